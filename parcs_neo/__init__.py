@@ -1,0 +1,1 @@
+"""Change points in trial-binned spike trains and behaviour."""

@@ -1,0 +1,1 @@
+"""Neo, Elephant and tables to trial matrices; changes back to Neo."""

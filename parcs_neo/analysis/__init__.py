@@ -1,0 +1,1 @@
+"""One series, one session, and the relation across sessions."""

@@ -1,0 +1,1 @@
+"""Readers of spike files, trial tables and event logs."""

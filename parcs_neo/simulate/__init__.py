@@ -1,0 +1,1 @@
+"""Simulated series and experiments with known changes."""
