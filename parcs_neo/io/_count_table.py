@@ -1,0 +1,90 @@
+"""A ready table of spike counts: a row for each trial and a column for each unit."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, warn
+from parcs_neo.io._header import unnamed
+from parcs_neo.io._names import TIME, TRIAL, UNIT, find_column, key
+from parcs_neo.io._numbers import as_numbers
+from parcs_neo.io._source import NeedsOption, Source
+
+# With no header, larger whole numbers are more likely times in samples than counts.
+_LARGEST_UNNAMED_COUNT = 1000
+
+
+def _not_a_count(name: str) -> bool:
+    word = key(name)
+    return word.removesuffix("s") in (*TIME, *UNIT) or bool(re.search("(time|onset)s?$", word))
+
+
+def _counts_up(values: np.ndarray) -> bool:
+    return values.size > 4 and bool((np.diff(values) == 1).all())
+
+
+def looks_like_counts(frame: pd.DataFrame, source: Source) -> bool:
+    if any(map(_not_a_count, frame)):
+        return False
+    trial = find_column(frame, TRIAL, source)
+    numbers = frame.drop(columns=trial or []).select_dtypes("number")
+    if numbers.shape[1] <= (frame.shape[1] - bool(trial)) / 2:
+        return False
+    values = numbers.to_numpy(dtype=float)
+    present = values[np.isfinite(values)]
+    if not present.size or (present < 0).any() or (present % 1 != 0).any():
+        return False
+    if trial is not None:
+        return bool(frame[trial].is_unique)
+    if unnamed(frame) and (frame.shape[1] == 2 or present.max() > _LARGEST_UNNAMED_COUNT):
+        return False
+    # Spike times rise, apart from any zeros that pad them; counts go up and down.
+    rising = [(np.diff(np.trim_zeros(c[np.isfinite(c)], "b")) > 0).all() for c in values.T]
+    return sum(rising) < len(rising) / 2
+
+
+def _trial_numbers(column: pd.Series, source: Source) -> np.ndarray:
+    trials = as_numbers(column, source, "trial numbers")
+    wrong = (trials % 1 != 0) | (np.abs(trials) > 2**53) | column.duplicated().to_numpy()
+    if wrong.any():
+        raise InputError(
+            f"Column {column.name!r} of {source} needs a different whole number in each row, but "
+            f"row {wrong.argmax() + 1} has {column.iloc[wrong.argmax()]}. Give each trial one row."
+        )
+    return trials.astype(np.int64)
+
+
+def counts_from_table(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
+    if wrong := [name for name in frame if _not_a_count(name)]:
+        raise InputError(
+            f"{source} has a column {wrong[0]!r}, but a table of counts has only a trial column "
+            "and a column for each unit. Remove it, or read spike times with read_spikes."
+        )
+    trial = find_column(frame, TRIAL, source)
+    trials = np.arange(1, len(frame) + 1) if trial is None else _trial_numbers(frame[trial], source)
+    counts = {}
+    for name in frame.columns.drop(trial or []):
+        values = as_numbers(frame[name], source, "counts")
+        if (values < 0).any():
+            raise InputError(
+                f"Column {name!r} of {source} has {values[values < 0][0]:g} in row "
+                f"{(values < 0).argmax() + 1}, and no count is negative. Leave missing counts "
+                "empty; for other measures use detect_changes (parcs-neo detect)."
+            )
+        # Row numbers taken for a unit would be a steady drift, and give false changes.
+        if _counts_up(values) and name == frame.columns[0]:
+            if name == "column 1" or trial is not None:
+                warn(f"Left out the first column of {source}, which only numbers the rows.")
+                continue
+            names = ["trial", *frame.columns[1:]]
+            raise NeedsOption(
+                f"Column {name!r} of {source} counts the rows, so it is no unit. Name it trial, "
+                f"in the header or with columns= ({source.flag('columns')}).",
+                columns=names,
+            )
+        whole = (values % 1 == 0).all() and values.max() < 2**53
+        counts[name] = values.astype(np.int64) if whole else values
+    if not counts:
+        raise InputError(f"{source} has no column of counts. Add a column for each unit.")
+    return pd.DataFrame(counts, index=pd.Index(trials, name="trial"))

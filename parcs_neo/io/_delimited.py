@@ -1,0 +1,236 @@
+"""CSV, TSV and other delimited text, as people and programs save it."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from itertools import islice
+
+import pandas as pd
+
+from parcs_neo._errors import InputError, warn
+from parcs_neo.io import _header
+from parcs_neo.io._names import TRIAL, key
+from parcs_neo.io._numbers import MISSING, convert, is_number, is_plain
+from parcs_neo.io._source import MAX_COLUMNS, Source, check_limit, reading
+from parcs_neo.io._text import read_text
+
+_SPACES, _SINGLE = " ", "\x1f"  # The second never occurs, so it gives one column.
+_SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 100_000
+_FILLED_LINE = re.compile(r'^[ \t,;|"]*[^\s,;|"].*', re.M)
+_EMPTY_LINE = re.compile(r'\n[ \t,;|"\xa0]*(?=\n)')
+_COMMENT = re.compile(r"\n#(?: .*|#.*)?(?=\n)")
+
+
+def _split(line: str, separator: str) -> list[str]:
+    line = re.sub(r"^[#%] ", "", line)
+    if separator == _SPACES:
+        line = line.replace("\t", " ").strip()
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return [cell.strip() for cell in cells] or [""]
+
+
+def _sample(text: str) -> list[re.Match[str]]:
+    lines = list(islice(_FILLED_LINE.finditer(text), _SAMPLE_LINES))
+    return lines[:20] + [line for line in lines[20:] if line.end() < _SAMPLE_CHARACTERS]
+
+
+def _share_of_numbers(rows: _header.Rows) -> float:
+    cells = [cell for row in rows[len(rows) // 2 :] for cell in row if cell not in MISSING]
+    return sum(map(is_number, cells)) / max(len(cells), 1)
+
+
+def _has_decimal_commas(lines: list[str], source: Source) -> bool:
+    """Whether lines such as 0,5 are one column of fractions, not two of whole numbers."""
+    cells = [line.strip() for line in lines]
+    data = [cell for cell in cells if re.match(r"[-+]?[0-9]", cell)]
+    if not data or not all(re.fullmatch(r"[-+]?[0-9]+(,[0-9]+)?", cell) for cell in data):
+        return False
+    if source.columns is not None:
+        return len(source.columns) == 1
+    if above := cells[: cells.index(data[0])]:
+        return "," not in above[-1]
+    if any("," not in cell or re.search(",0[0-9]", cell) for cell in data):
+        return True
+    warn(
+        f"{source} was read as two columns of whole numbers. If {data[0]!r} is one number with "
+        "a decimal comma, put a name above it."
+    )
+    return False
+
+
+def _find_separator(lines: list[str], source: Source) -> str:
+    """Of the separators in most lines, the one that leaves the most numbers."""
+    merits = {}
+    for separator in ("\t", ";", "|", ",", _SPACES):
+        rows = [_split(line, separator) for line in lines]
+        split = sum(len(row) > 1 for row in rows)
+        # A column for each unit thins out: only the header need span them all.
+        heads = len(rows[0]) > 1 and len(rows[min(1, len(rows) - 1)]) == len(rows[0])
+        if split * 2 < len(rows) and not (heads and separator != _SPACES):
+            continue
+        share = _share_of_numbers(rows)
+        if separator == _SPACES:
+            width = Counter(map(len, rows)).most_common(1)[0][0]
+            named = any(len(row) == width and not any(map(is_number, row)) for row in rows)
+            if share < 1 and (merits or not (len(rows[0]) == width or (named and share))):
+                continue
+        merits[separator] = share, split if share < 1 else 0
+    best = max(merits, key=lambda separator: merits[separator], default=_SINGLE)
+    return _SINGLE if best == "," and _has_decimal_commas(lines, source) else best
+
+
+def _drop_footers(body: str, separator: str, source: Source) -> str:
+    last = body.rstrip("\n").rsplit("\n", 30)[-30:]
+    count = _header.count_footers([_split(line, separator) for line in last])
+    if not count or any(line.count('"') % 2 for line in last):
+        return body
+    _header.report_skipped(last[-count:], "below", source)
+    return body.rstrip("\n").rsplit("\n", count)[0] + "\n"
+
+
+def _clean_body(body: str, header_line: str | None, separator: str, source: Source) -> str:
+    """The lines of data, without comments, empty rows, repeated headers and footers."""
+    body = "\n" + body.rstrip().rstrip(",;|\t\n ") + "\n"
+    if "\n#" in body:
+        _header.report_skipped([line[1:] for line in _COMMENT.findall(body)], "within", source)
+        body = _COMMENT.sub("", body)
+    if header_line and (again := f"\n{header_line}\n") in body:
+        warn(f"{source} repeats its header. The parts were read as one table.")
+        body = body.replace(again, "\n")
+    body = body[1:].lstrip("\n")
+    empty = _EMPTY_LINE.findall(body)
+    if separator == _SINGLE and 0 < len(empty) < body.count("\n") // 2:
+        # With one column an empty row is an empty cell, and dropping it would renumber trials.
+        warn(f"{len(empty)} empty line(s) in the one column of {source} count as missing values.")
+        body = _EMPTY_LINE.sub("\nNaN", body)
+    elif empty:
+        numbered = any(key(name) in TRIAL for name in _split(header_line or "", separator))
+        if (cells := sum(separator in line for line in empty)) and not numbered:
+            warn(f"Left out {cells} row(s) of empty cells in {source}; later rows move up.")
+        body = _EMPTY_LINE.sub("", body)
+    return _drop_footers(body, separator, source)
+
+
+def _check_widths(body: str, separator: str, width: int, source: Source) -> None:
+    """Name the first line whose cells cannot be matched to the columns."""
+    for line in io.StringIO(body):
+        found = _header.extent(_split(line.rstrip("\n"), separator))
+        if found > width or (separator == _SPACES and found < width):
+            raise InputError(
+                f"{source} has {width} column(s), but the line {line.strip()[:60]!r} has {found}. "
+                "Correct that line; put quotes around cells that contain the separator."
+            )
+
+
+def _parse(body: str, separator: str, width: int, dtype: object, source: Source) -> pd.DataFrame:
+    with warnings.catch_warnings():
+        # Pandas only warns when it cuts off the cells of a first line that is too long.
+        warnings.simplefilter("error", pd.errors.ParserWarning)
+        return pd.read_csv(
+            io.BytesIO(body.encode()),
+            sep=r"\s+" if separator == _SPACES else separator,
+            header=None,
+            names=range(width),
+            index_col=False,
+            dtype=dtype,
+            na_values=sorted(MISSING),
+            keep_default_na=False,
+            skipinitialspace=True,
+            float_precision="round_trip",
+            low_memory=False,
+            nrows=source.rows,
+        )
+
+
+def _read_cells(
+    body: str, separator: str, width: int, dtype: object, source: Source
+) -> pd.DataFrame:
+    try:
+        frame = _parse(body, separator, width, dtype, source)
+    except (pd.errors.ParserError, pd.errors.ParserWarning):
+        _check_widths(body, separator, width, source)
+        # No line has too many filled cells, so any surplus is separators at the lines' ends.
+        body = re.sub(rf"[{re.escape(separator)} ]+$", "", body, flags=re.M)
+        frame = _parse(body, separator, width, dtype, source)
+    if separator == _SPACES and frame[width - 1].isna().any():
+        _check_widths(body, separator, width, source)
+    if '"' in body and source.rows is None and len(frame) < body.count("\n"):
+        warn(
+            f"In {source}, quotes join {body.count(chr(10))} lines into {len(frame)} rows. "
+            "If no cell should span lines, look for a stray quote."
+        )
+    return frame
+
+
+def parse_table(
+    text: str, source: Source, verbatim: Sequence[str] = (), separator: str | None = None
+) -> pd.DataFrame:
+    """Text as a table. Columns whose names mean one of `verbatim` stay as they were written."""
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
+        separator, text = declared[1], text[declared.end() :]
+    sample = _sample(text)
+    if not sample:
+        raise InputError(f"{source} holds no table: every line is empty. Export it again.")
+    lines = [line[0] for line in sample]
+    separator = separator or _find_separator(lines, source)
+    rows = [_split(line, separator) for line in lines]
+    check_limit(source, max(map(len, rows)), MAX_COLUMNS, "columns")
+    start = _header.find_start(rows)
+    header, data = start.header, rows[start.data :]
+    if not data:
+        raise InputError(f"{source} has no rows of data below {lines[-1][:60]!r}. Export it again.")
+    _header.report_skipped(lines[: start.titles], "above", source)
+
+    widths = Counter(map(_header.extent, data))
+    if header is None:
+        width = max(widths) if separator != _SPACES else widths.most_common(1)[0][0]
+    else:
+        # R writes no name above its row names, and quotes them.
+        if min(widths) == len(header) + 1 and lines[start.data].startswith('"'):
+            header = ["", *header]
+        width = max(_header.extent(header), min(max(widths), len(header)))
+    if header is None or not any(map(_header.extent, data)):
+        width = max(width, 1)
+    names = _header.name_columns(header, width, source)
+
+    begin = sample[start.data - 1].end() if start.data else 0
+    header_line = None if header is None else lines[start.titles]
+    body = _clean_body(text[begin:], header_line, separator, source)
+    kept = [index for index, name in enumerate(names) if key(name).removesuffix("s") in verbatim]
+    # Pandas types plain numbers much faster, but the decimal mark is a matter for all columns.
+    plain = len(body) > _SAMPLE_CHARACTERS and all(is_plain(cell) for row in data for cell in row)
+    dtype = dict.fromkeys(kept, "category") if plain else object
+    frame = _read_cells(body, separator, width, dtype, source)
+    texts = {
+        names[index]: frame[index]
+        for index in range(width)
+        if index not in kept and frame[index].dtype.kind not in "biuf"
+    }
+    typed = convert(texts, source, separator)
+    frame = pd.DataFrame({name: typed.get(name, frame[i]) for i, name in enumerate(names)})
+    frame.attrs["unnamed"] = header is None and source.columns is None
+    if header is None and width > 3 and data[0] in _counting_rows(width):
+        warn(
+            f"The first row of {source} counts up from {data[0][0]} and was read as data. If it "
+            "is a header, give the columns names with letters in them."
+        )
+    return frame
+
+
+def _counting_rows(width: int) -> _header.Rows:
+    return [[str(first + index) for index in range(width)] for first in (0, 1)]
+
+
+def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
+    text = read_text(source)
+    if re.match(
+        r'\s*(<[?!a-zA-Z]|\{\s*"|\[\s*[\[{]|%PDF|version https://git-lfs)', text[:200]
+    ) and ("," not in text[:200].partition("\n")[0] or not text.lstrip().startswith("<")):
+        raise InputError(
+            f"{source} is not a table: it begins with {text.lstrip()[:40]!r}. Export it as CSV."
+        )
+    with reading(source, "a table"):
+        return parse_table(text, source, verbatim)

@@ -1,0 +1,88 @@
+"""What the names of columns mean, and how ids and labels are written."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from parcs_neo._errors import InputError, listing
+
+_SPELLINGS = {
+    "s": "s sec secs second seconds",
+    "ms": "ms msec msecs millis millisecond milliseconds",
+    "us": "us µs μs usec microsecond microseconds",
+    "samples": "sample samples",
+    "min": "min mins minutes",
+    "ns": "ns nanoseconds",
+}
+TIME_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+
+# In order of preference, as `key` gives them.
+TIME = ("time", "spiketime", "eventtime", "timestamp", "onset", "t", "ts", "spike", "sample", "")
+UNIT = (
+    *("unit", "unitid", "unitname", "cluster", "clusterid", "spikecluster", "clu"),
+    *("neuron", "neuronid", "cell", "cellid"),
+)
+LABEL = ("event", "eventname", "label", "eventlabel", "eventtype", "eventcode", "name", "code")
+TRIAL = ("trial", "trialnumber", "trialnr", "trialno", "trialnum", "trialid", "trialindex")
+
+
+def _split_unit(name: str) -> tuple[str, str | None]:
+    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", name).lower())
+    if not words or words[-1] not in TIME_UNITS:
+        return "".join(words) or name, None
+    stem = words[:-2] if words[-2:-1] == ["in"] else words[:-1]
+    return "".join(stem), TIME_UNITS[words[-1]]
+
+
+def stated_unit(name: str) -> str | None:
+    """The time unit that a column's name states, as in "time (ms)" or "time_ms"."""
+    return _split_unit(name)[1]
+
+
+def key(name: str) -> str:
+    """A column's name without case, punctuation or time unit."""
+    return _split_unit(name)[0]
+
+
+def find_column(names: Iterable[str], meanings: Sequence[str], where: object) -> str | None:
+    """The column with the most preferred of these meanings, in the singular or the plural."""
+    keys = {name: key(name) for name in names}
+    for meaning in meanings:
+        found = [name for name, word in keys.items() if word in (meaning, meaning + "s")]
+        # The same times in two units agree, so either will do.
+        units = {stated_unit(name) for name in found} - {None}
+        if len(found) > max(1, len(units)):
+            raise InputError(
+                f"{where} has several columns that mean the same: {listing(found)}. Keep one."
+            )
+        if found:
+            return min(found, key=lambda name: stated_unit(name) == "samples")
+    return None
+
+
+def label_of(value: object) -> str:
+    """An id or a label as text: 4.0 and b"4" are both "4"."""
+    if isinstance(value, bytes):
+        return value.decode("utf-8", errors="backslashreplace").strip()
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value).strip()
+
+
+def natural(name: str) -> list[tuple[int, str]]:
+    """A sort key that puts "unit 2" before "unit 10"."""
+    parts = re.split(r"([0-9]+)", name)
+    return [
+        (len(part.lstrip("0")), part.lstrip("0")) if index % 2 else (0, part.casefold())
+        for index, part in enumerate(parts)
+    ]
+
+
+def as_list(values: object) -> list:
+    """One value or several, as a list."""
+    if isinstance(values, np.ndarray):
+        return values.ravel().tolist()
+    if isinstance(values, Iterable) and not isinstance(values, str | bytes):
+        return list(values)
+    return [values]

@@ -1,0 +1,164 @@
+"""A file with the options for reading it, and the guards that every reader shares."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from parcs_neo._errors import InputError
+
+PathLike = str | os.PathLike[str]
+Role = Literal["spike", "trial", "any"]
+
+MAX_TEXT_BYTES = 10**9
+MAX_WORKBOOK_BYTES = 10**9
+MAX_MATLAB_BYTES = 8 * 10**9
+MAX_SPIKES = 500_000_000
+MAX_UNITS = 100_000
+MAX_COLUMNS = 20_000
+
+_SLOW_BYTES = 20 * 10**6
+
+
+@dataclass(frozen=True)
+class Source:
+    """What the user asked to read. It prints as the file's name, as the user gave it."""
+
+    name: str
+    role: Role = "any"
+    time_unit: str | None = None
+    sampling_rate: float | None = None
+    variable: str | None = None
+    columns: Sequence[str] | None = None
+    select: Mapping[str, Any] | None = None
+    subject: str | None = None
+    arrays: Mapping[str, str] | Sequence[str] | None = None
+    #: A reader may stop after this many rows, when only the kind of table is wanted.
+    rows: int | None = None
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def path(self) -> Path:
+        return Path(os.path.expanduser(self.name))  # noqa: PTH111 (Path's raises for "~$a.xlsx")
+
+    def flag(self, option: str) -> str:
+        """The command line's name for an option, which can depend on the file's role."""
+        return f"--{option}" if self.role == "any" else f"--{self.role}-{option}"
+
+    def naming(self, *names: str) -> str:
+        """How to name the columns, in Python and on the command line."""
+        return f"columns={list(names)} ({self.flag('columns')} {' '.join(names)})"
+
+
+class NeedsOption(InputError):
+    """A file that can be read once an option is given. `guess` holds likely values."""
+
+    def __init__(self, message: str, **guess: Any) -> None:
+        super().__init__(message)
+        self.guess = guess
+
+
+def source_of(path: PathLike, role: Role, **options: Any) -> Source:
+    """A source whose file exists and is not empty."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, but got a {type(path).__name__}.")
+    columns = options.get("columns")
+    if columns is not None:
+        names = [columns] if isinstance(columns, str) else columns
+        options["columns"] = [str(name).strip() for name in names] or None
+    source = Source(os.fspath(path), role, **options)
+    with reading(source, "a file"):
+        if not source.name or not source.path.exists():
+            raise InputError(f"{source} does not exist. Check the path and its spelling.")
+        if not (source.path.is_dir() or source.path.is_file()):
+            raise InputError(f"{source} is a pipe or a device. Save the data to a file first.")
+        if source.path.is_file() and source.path.stat().st_size == 0:
+            raise InputError(f"{source} is empty. Copy or export it again.")
+    return source
+
+
+@contextmanager
+def reading(name: object, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into a message that names the file."""
+    try:
+        yield
+    except InputError:
+        raise
+    except PermissionError as error:
+        raise InputError(
+            f"{name} may not be read. Check its permissions, and close it in other programs."
+        ) from error
+    except MemoryError as error:
+        raise InputError(f"{name} does not fit in memory. Export a part of it.") from error
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise InputError(
+            f"{name} could not be read as {kind} ({cause}). It may be truncated, damaged or of "
+            "another format: copy or export it again."
+        ) from error
+
+
+def check_limit(name: object, amount: int, limit: int, what: str) -> None:
+    if amount > limit:
+        raise InputError(
+            f"{name} holds {amount:,} {what}, and the limit is {limit:,}. Check that it is the "
+            "right file, or export a part of it."
+        )
+
+
+def missing_extra(name: object, extra: str) -> InputError:
+    return InputError(
+        f"Reading {name} needs an optional package. "
+        f'Install it with: pip install "parcs_neo[{extra}]"'
+    )
+
+
+def load_array(path: Path, name: object) -> np.ndarray:
+    """The numbers in a .npy file, mapped and not yet in memory. Only the header is parsed."""
+    with reading(name, "a NumPy array"), path.open("rb") as file:
+        formats = np.lib.format
+        old = formats.read_magic(file) == (1, 0)
+        read_header = formats.read_array_header_1_0 if old else formats.read_array_header_2_0
+        shape, _, dtype = read_header(file)
+        if dtype.hasobject:
+            raise InputError(
+                f"{name} holds Python objects. Loading them could run code, so it was not read. "
+                "Save plain numbers, or a CSV table."
+            )
+        if dtype.kind not in "biuf":
+            raise InputError(f"{name} holds {dtype}, not plain numbers. Save it as a CSV table.")
+        size = int(np.prod(shape, dtype=object))
+        check_limit(name, size, MAX_SPIKES, "values")
+        if path.stat().st_size - file.tell() < size * dtype.itemsize:
+            raise InputError(f"{name} is truncated: it should hold {size:,} values. Copy it again.")
+        return np.load(path, mmap_mode="r" if size else None, allow_pickle=False)
+
+
+@contextmanager
+def progress(source: Source, files: Sequence[Path]) -> Iterator[None]:
+    """Show on a terminal that large files are being read, and for how long."""
+    size = sum(file.stat().st_size for file in files if file.is_file())
+    if size < _SLOW_BYTES or sys.stderr is None or not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    # Rich allows one live display for each console, so this one has a console of its own.
+    with Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as display:
+        display.add_task(f"Reading {source} ({size / 1e6:,.0f} MB)", total=None)
+        yield

@@ -1,0 +1,178 @@
+"""Spikes from a table: a row for each spike, or a column for each unit."""
+
+import re
+
+import neo
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, listing, warn
+from parcs_neo.io import _units
+from parcs_neo.io._count_table import looks_like_counts
+from parcs_neo.io._header import unnamed
+from parcs_neo.io._names import TIME, TRIAL, UNIT, find_column, key, label_of, natural, stated_unit
+from parcs_neo.io._numbers import MISSING, as_numbers
+from parcs_neo.io._source import NeedsOption, Source
+
+_SITE = ("probe", "shank", "tetrode", "electrode", "channel")
+_SESSION = ("session", "sessionid", "recording", "subject", "animal")
+_NOT_A_UNIT = re.compile(r"start|stop|onset|offset|^end|^trial|^cue|reward|^index$|^column\d")
+
+
+def labels_of(column: pd.Series, source: Source) -> tuple[np.ndarray, list[str]]:
+    """A code for each row and the label of each code. 4.0 is 4, but 1.10 is not 1.1."""
+    codes, distinct = pd.factorize(column)
+    labels = [label_of(value) for value in distinct]
+    empty = np.isin(codes, [-1, *(i for i, label in enumerate(labels) if label in MISSING)])
+    if empty.any():
+        raise InputError(
+            f"Column {column.name!r} of {source} is empty in row {empty.argmax() + 1}. "
+            "Fill that cell or remove the row; the file may be truncated."
+        )
+    if all(re.fullmatch(r"[-+]?[0-9]+([.,][0-9]*)?([eE][-+]?[0-9]+)?", name) for name in labels):
+        numbers = [float(name.replace(",", ".")) for name in labels]
+        if all(number.is_integer() and abs(number) < 2**53 for number in numbers):
+            labels = [label_of(number) for number in numbers]
+    names = sorted(set(labels), key=natural)
+    position = {name: index for index, name in enumerate(names)}
+    return np.array([position[label] for label in labels], dtype=np.int64)[codes], names
+
+
+def times_of(column: pd.Series, source: Source) -> np.ndarray:
+    times = as_numbers(column, source, "times")
+    if np.isnan(times).any():
+        raise InputError(
+            f"Column {column.name!r} of {source} has no time in row {np.isnan(times).argmax() + 1}."
+            " Fill that cell or remove the row; the file may be truncated."
+        )
+    return times
+
+
+def _identify(frame: pd.DataFrame, unit: str, source: Source) -> tuple[np.ndarray, list[str]]:
+    """Each row's unit. Sorters that work a tetrode at a time use each number on every tetrode."""
+    codes, names = labels_of(frame[unit], source)
+    for site in reversed([name for name in frame if key(name) in _SITE and name != unit]):
+        if frame[site].isna().any():
+            continue
+        site_codes, sites = labels_of(frame[site], source)
+        pair_codes, pairs = pd.factorize(site_codes * len(names) + codes)
+        if len(pairs) > len(names):
+            names = [f"{sites[pair // len(names)]}-{names[pair % len(names)]}" for pair in pairs]
+            codes = pair_codes
+            warn(
+                f"In {source} the same {unit} occurs with more than one {site}, so units are "
+                f"named by both, as in {names[0]}. To merge them, remove the column {site!r}."
+            )
+    return codes, names
+
+
+def _check_one_clock(frame: pd.DataFrame, times: np.ndarray, source: Source) -> None:
+    for name in frame:
+        if key(name) in _SESSION and frame[name].nunique() > 1:
+            values = [label_of(value) for value in frame[name].dropna().unique()]
+            raise NeedsOption(
+                f"{source} holds more than one {name}: {listing(values)}. Choose one, as in "
+                f"select={{{name!r}: {values[0]!r}}} (--select-units {name}={values[0]}).",
+                select={name: values[0]},
+            )
+    if trial := find_column(frame, TRIAL, source):
+        spans = pd.Series(times).groupby(frame[trial].to_numpy()).agg(["min", "median", "max"])
+        middle = spans["median"].median()
+        if len(spans) > 2 and ((spans["min"] <= middle) & (middle <= spans["max"])).mean() > 0.5:
+            raise InputError(
+                f"The times in {source} start again in each {trial}, so they are not on the "
+                "session's clock. Add each trial's start to them, or give a table of counts."
+            )
+
+
+def _from_rows(frame: pd.DataFrame, time: str, unit: str | None, source: Source) -> _units.Units:
+    times = times_of(frame[time], source)
+    codes, names = np.zeros(len(frame), dtype=int), ["1"]
+    if unit is not None:
+        codes, names = _identify(frame, unit, source)
+    columns = {str(name): frame[name] for name in frame}
+    columns["unit"] = pd.Series(pd.Categorical.from_codes(codes, pd.Index(names)))
+    keep = _units.selected(source, len(frame), columns, columns.__getitem__)
+    if not keep.all():
+        frame, times, codes = frame[keep], times[keep], codes[keep]
+    _check_one_clock(frame, times, source)
+    units = {names[code]: part for code, part in _units.group_times(codes, times, source).items()}
+    if lost := [name for name in names if name not in units]:
+        _units.report_left_out(source, lost, len(names), "not selected")
+    elif not keep.all():
+        warn(f"Left out {(~keep).sum():,} of {keep.size:,} spikes of {source} (not selected).")
+    return _units.in_seconds(units, source, stated_unit(time))
+
+
+def without_padding(times: np.ndarray, name: str, source: Source) -> np.ndarray:
+    """A unit's column without the NaN or zeros that fill it up to the length of the others."""
+    times = times[~np.isnan(times)]
+    real = np.trim_zeros(times, "b")
+    if real.size < times.size and (real.size or times.size > 1) and (real >= 0).all():
+        warn(f"The zeros that end unit {name} in {source} are padding, and were left out.")
+        return real
+    return times
+
+
+def _from_columns(frame: pd.DataFrame, source: Source) -> _units.Units | None:
+    """The units of a table with a column for each, or None if it is no such table."""
+    if any(key(name) in UNIT or _NOT_A_UNIT.search(key(name)) for name in frame):
+        return None
+    if any(kind.kind not in "iuf" for kind in frame.dtypes):
+        return None
+    columns = {str(name): as_numbers(frame[name], source, "times") for name in frame}
+    for times in columns.values():
+        steps = np.diff(np.trim_zeros(times[~np.isnan(times)], "b"))
+        if (steps < 0).any() or (steps == 0).sum() > steps.size / 2:
+            return None
+    # A bare ending, as in unit_s, is too weak a sign among free names.
+    stated = {stated_unit(name) if re.search(r"[)\]]$|ms$", name) else None for name in columns}
+    if len(stated) > 1:
+        raise InputError(f"The columns of {source} state different time units. Use one for all.")
+    units = {name: without_padding(times, name, source) for name, times in columns.items()}
+    return _units.in_seconds(_units.keep_selected(source, units), source, stated.pop())
+
+
+def _with_numbers_as_header(frame: pd.DataFrame) -> pd.DataFrame:
+    """Take a first row of distinct whole numbers above columns of fractions for the units' ids."""
+    if len(frame) < 3 or any(kind.kind != "f" for kind in frame.dtypes):
+        return frame
+    first, rest = frame.iloc[0], frame.iloc[1:]
+    if len(first) > 1 and first.is_unique and (first % 1 == 0).all() and (rest % 1 > 0).any().all():
+        frame = rest.set_axis([label_of(value) for value in first], axis=1)
+        frame.attrs = {}
+    return frame
+
+
+def _ask_for_names(frame: pd.DataFrame, source: Source) -> NeedsOption:
+    distinct = frame.nunique().to_numpy()
+    names = [f"other{index + 1}" for index in range(frame.shape[1])]
+    names[int(distinct.argmin())] = "unit"
+    names[int(distinct.argmax())] = "time"
+    found = "has no header" if unnamed(frame) else f"has the columns {listing(frame)}"
+    return NeedsOption(
+        f"{source} {found}, so it is unclear where the spikes are. A table of spikes has the "
+        "columns unit and time, or a named column of rising times for each unit. Name the "
+        f"columns in order, as in {source.naming(*names[:8])}.",
+        columns=names,
+    )
+
+
+def spikes_from_table(frame: pd.DataFrame, source: Source) -> list[neo.SpikeTrain]:
+    if unnamed(frame):
+        frame = _with_numbers_as_header(frame)
+    if looks_like_counts(frame, source):
+        raise InputError(
+            f"{source} looks like a table of counts, a row for each trial, and not of spike "
+            "times. Read it with read_counts (--spike-format counts)."
+        )
+    time = find_column(frame, TIME, source)
+    unit = find_column(frame, (*UNIT, "id", *reversed(_SITE)), source)
+    units = None
+    if time is not None and (unit is not None or frame.shape[1] == 1):
+        units = _from_rows(frame, time, unit, source)
+    elif time is None and not unnamed(frame):
+        units = _from_columns(frame, source)
+    if units is None:
+        raise _ask_for_names(frame, source)
+    return _units.spike_trains(units, source)

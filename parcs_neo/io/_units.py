@@ -1,0 +1,133 @@
+"""Choosing units, and turning their times into spike trains."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+import neo
+import numpy as np
+import pandas as pd
+import quantities as pq
+
+from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo.io._names import as_list, label_of, natural
+from parcs_neo.io._source import MAX_UNITS, Source, check_limit
+from parcs_neo.io._times import doubt_about_seconds, ticks_per_second, unknown_unit
+
+Units = dict[str, np.ndarray]
+
+
+def selected(
+    source: Source, size: int, columns: Iterable[str], load: Callable[[str], Any]
+) -> np.ndarray:
+    """Which rows `select` keeps. `load` is asked only for the columns that it names."""
+    keep = np.ones(size, dtype=bool)
+    if source.select is not None and not isinstance(source.select, Mapping):
+        raise InputError("select= maps a column to its values, as in {'label': ['good']}.")
+    known = {name.casefold(): name for name in columns}
+    for name, wanted in (source.select or {}).items():
+        if (column := known.get(str(name).strip().casefold())) is None:
+            raise not_among("column of units", name, known.values(), source.name)
+        codes, distinct = pd.factorize(pd.Series(load(column)), use_na_sentinel=False)
+        present = [label_of(value) for value in distinct]
+        folded = [value.casefold() for value in present]
+        values = [label_of(value).casefold() for value in as_list(wanted)]
+        # One list of values serves many sessions, and not each has every value.
+        absent = [value for value in values if value not in folded]
+        if absent and len(absent) == len(values):
+            raise not_among(column, absent[0], sorted(present, key=natural), source.name)
+        if absent:
+            warn(f"No unit of {source} has the {column} {listing(absent)}.")
+        keep &= np.isin(folded, values)[codes]
+    if source.select and not keep.any():
+        raise InputError(
+            f"No unit of {source} meets all of select= (--select-units). Ask for less."
+        )
+    return keep
+
+
+def report_left_out(source: Source, names: Sequence[str], total: int, reason: str) -> None:
+    if len(names):
+        warn(f"Left out {len(names)} of {total} units of {source} ({reason}): {listing(names)}.")
+
+
+def keep_selected(source: Source, units: Units) -> Units:
+    """Apply `select` to units of which nothing is known but their names."""
+    names = list(units)
+    keep = selected(source, len(names), ["unit"], lambda _: names)
+    lost = [name for name, kept in zip(names, keep, strict=True) if not kept]
+    report_left_out(source, lost, len(names), "not selected")
+    return {name: units[name] for name, kept in zip(names, keep, strict=True) if kept}
+
+
+def group_times(ids: np.ndarray, times: np.ndarray, source: Source) -> dict[int, np.ndarray]:
+    """The times of each whole-number id, as floats."""
+    if not ids.size:
+        return {}
+    # NumPy's stable sort is a radix sort for 16 bits, and several times faster.
+    small = ids.min() >= 0 and ids.max() < 2**16
+    keys = np.asarray(ids, dtype=np.uint16 if small else np.int64)
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order]
+    starts = np.flatnonzero(keys[1:] != keys[:-1]) + 1
+    check_limit(source, starts.size + 1, MAX_UNITS, "units")
+    times = np.asarray(times)
+    return {
+        int(keys[start]): times[rows].astype(np.float64, copy=False)
+        for start, rows in zip([0, *starts], np.split(order, starts), strict=True)
+    }
+
+
+def _doubt_about_rates(units: Units) -> str | None:
+    gaps = np.concatenate([np.diff(np.sort(times[:10_000])) for times in units.values()])
+    gaps = gaps[gaps > 0]
+    # A neuron's short intervals are a few milliseconds or more, and far under two seconds.
+    if gaps.size >= 50 and np.quantile(gaps, 0.1) > 2:
+        return f"as seconds a unit's spikes would typically be {np.median(gaps):,.0f} s apart"
+    if gaps.size >= 50 and np.median(gaps) < 5e-4:
+        return f"as seconds the units would fire at about {1 / np.median(gaps):,.0f} Hz"
+    return None
+
+
+def in_seconds(units: Units, source: Source, stated: str | None = None) -> Units:
+    """Convert the times of a format that does not fix their unit."""
+    ticks = ticks_per_second(source, stated)
+    if ticks is None and units:
+        times = np.concatenate(list(units.values()))
+        if doubt := doubt_about_seconds(times) or _doubt_about_rates(units):
+            raise unknown_unit(source, times, doubt)
+    return {name: times / (ticks or 1.0) for name, times in units.items()}
+
+
+def spike_trains(
+    units: Units,
+    source: Source,
+    annotations: Mapping[str, Mapping[str, Any]] | None = None,
+    limits: Mapping[str, tuple[float, float]] | None = None,
+) -> list[neo.SpikeTrain]:
+    """Trains in natural order, from times in seconds. Without `limits` they share one span."""
+    check_limit(source, len(units), MAX_UNITS, "units")
+    ordered = {}
+    for name in sorted(units, key=natural):
+        times = np.asarray(units[name], dtype=np.float64)
+        if not np.isfinite(times).all():
+            raise InputError(
+                f"Unit {name} of {source} has a spike time that is NaN or infinite. Remove it, "
+                "or leave the unit out with select= (--select-units)."
+            )
+        ordered[name] = times if (times[1:] >= times[:-1]).all() else np.sort(times)
+    ends = [times[[0, -1]] for times in ordered.values() if times.size]
+    if not ends:
+        raise InputError(f"{source} holds no spikes. Check that it is the right file.")
+    span = min(0.0, float(np.min(ends))), float(np.max(ends))
+    trains = []
+    for name, times in ordered.items():
+        start, stop = (limits or {}).get(name, span)
+        if times.size:
+            start, stop = min(start, times[0]), max(stop, times[-1])
+        train = neo.SpikeTrain(
+            times, units=pq.s, t_start=start, t_stop=stop, name=name, file_origin=source.name
+        )
+        train.annotations.update((annotations or {}).get(name, {}))
+        train.annotations["limits_known"] = name in (limits or {})
+        trains.append(train)
+    return trains
