@@ -1,5 +1,31 @@
-"""Readers for spikes, counts, trial tables and event logs."""
+"""Readers for spikes, counts, trial tables and event logs, and the step between two clocks."""
 
-from parcs_neo.io._read import holds_counts, read_counts, read_spikes, read_trials
+from parcs_neo.io._clocks import Clock, sync_clocks
+from parcs_neo.io._describe import FileSummary, describe_file
+from parcs_neo.io._event_trials import trials_from_events
+from parcs_neo.io._names import stated_unit
+from parcs_neo.io._read import (
+    holds_counts,
+    input_files,
+    read_counts,
+    read_events,
+    read_pulses,
+    read_spikes,
+    read_trials,
+)
 
-__all__ = ["holds_counts", "read_counts", "read_spikes", "read_trials"]
+__all__ = [
+    "Clock",
+    "FileSummary",
+    "describe_file",
+    "holds_counts",
+    "input_files",
+    "read_counts",
+    "read_events",
+    "read_pulses",
+    "read_spikes",
+    "read_trials",
+    "stated_unit",
+    "sync_clocks",
+    "trials_from_events",
+]

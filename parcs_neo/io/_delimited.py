@@ -21,6 +21,7 @@ _SPACES, _SINGLE = " ", "\x1f"  # The second never occurs, so it gives one colum
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 100_000
 _FILLED_LINE = re.compile(r'^[ \t,;|"]*[^\s,;|"].*', re.M)
 _EMPTY_LINE = re.compile(r'\n[ \t,;|"\xa0]*(?=\n)')
+_OTHER_TEXT = re.compile(r'\s*(<[?!]|<html|\{\s*"|\[\s*[\[{]|%PDF|version https://git-lfs)')
 _COMMENT = re.compile(r"\n#(?: .*|#.*)?(?=\n)")
 
 
@@ -192,8 +193,6 @@ def parse_table(
         if min(widths) == len(header) + 1 and lines[start.data].startswith('"'):
             header = ["", *header]
         width = max(_header.extent(header), min(max(widths), len(header)))
-    if header is None or not any(map(_header.extent, data)):
-        width = max(width, 1)
     names = _header.name_columns(header, width, source)
 
     begin = sample[start.data - 1].end() if start.data else 0
@@ -226,9 +225,7 @@ def _counting_rows(width: int) -> _header.Rows:
 
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
     text = read_text(source)
-    if re.match(
-        r'\s*(<[?!a-zA-Z]|\{\s*"|\[\s*[\[{]|%PDF|version https://git-lfs)', text[:200]
-    ) and ("," not in text[:200].partition("\n")[0] or not text.lstrip().startswith("<")):
+    if _OTHER_TEXT.match(text):
         raise InputError(
             f"{source} is not a table: it begins with {text.lstrip()[:40]!r}. Export it as CSV."
         )

@@ -4,12 +4,13 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
 from parcs_neo.io._names import TIME_UNITS
 from parcs_neo.io._numbers import MISSING, is_number, is_word
-from parcs_neo.io._source import Source
+from parcs_neo.io._source import MAX_COLUMNS, Source, check_limit
 
 Rows = list[list[str]]
 
@@ -160,9 +161,17 @@ def unnamed(frame: pd.DataFrame) -> bool:
     return bool(frame.attrs.get("unnamed"))
 
 
-def matrix_frame(values: object, source: Source) -> pd.DataFrame:
+def matrix_frame(values: np.ndarray, source: Source) -> pd.DataFrame:
     """A vector or a matrix as a table with no header."""
-    frame = pd.DataFrame(values)
+    shape = values.shape
+    if values.ndim not in (1, 2) or not values.size:
+        raise InputError(f"{source} gives an array of shape {shape}. Give a vector or a matrix.")
+    if values.ndim == 2 and shape[0] == len(source.columns or "1") != shape[1]:
+        values = values.T
+    check_limit(source, values[0].size if values.ndim == 2 else 1, MAX_COLUMNS, "columns")
+    # Wide types, because MATLAB stores whole doubles as small unsigned integers, which wrap.
+    kind = {"f": np.float64, "i": np.int64, "u": np.int64}.get(values.dtype.kind, values.dtype)
+    frame = pd.DataFrame(values[: source.rows].astype(kind))
     frame.columns = pd.Index(name_columns(None, frame.shape[1], source))
     frame.attrs["unnamed"] = source.columns is None
     return frame

@@ -23,7 +23,10 @@ UNIT = (
     *("unit", "unitid", "unitname", "cluster", "clusterid", "spikecluster", "clu"),
     *("neuron", "neuronid", "cell", "cellid"),
 )
-LABEL = ("event", "eventname", "label", "eventlabel", "eventtype", "eventcode", "name", "code")
+LABEL = (
+    *("event", "eventname", "label", "eventlabel", "eventtype", "eventcode", "eventid"),
+    *("name", "code", "trialtype"),
+)
 TRIAL = ("trial", "trialnumber", "trialnr", "trialno", "trialnum", "trialid", "trialindex")
 
 

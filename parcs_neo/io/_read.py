@@ -1,32 +1,299 @@
-"""The readers that users call."""
+"""The readers that users call. Each finds the file's format and hands over to its reader."""
 
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+import neo
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, ParcsWarning, listing, not_among
 from parcs_neo.io._count_table import counts_from_table, looks_like_counts
-from parcs_neo.io._delimited import read_table
-from parcs_neo.io._names import UNIT
-from parcs_neo.io._source import source_of
+from parcs_neo.io._event_table import events_from_table, seconds_of
+from parcs_neo.io._formats import Format, format_of
+from parcs_neo.io._names import LABEL, TIME, UNIT, find_column, label_of
+from parcs_neo.io._source import PathLike, Source, progress, reading, source_of
 from parcs_neo.io._spike_table import spikes_from_table
+from parcs_neo.io._times import chosen_unit
+
+_PREVIEW_ROWS = 2000
 
 
-def read_spikes(path: Any, *, format: str | None = None, **options: Any) -> Any:
-    """Read the spike times of each unit."""
-    source = source_of(path, "spike", **options)
-    return spikes_from_table(read_table(source, UNIT), source)
+def _files(source: Source, entry: Format) -> list[Path]:
+    with reading(source, f"a {entry.title}"):
+        return entry.files(source) if entry.files else [source.path]
 
 
-def read_counts(path: Any, **options: Any) -> Any:
-    """Read a ready table of spike counts."""
-    source = source_of(path, "spike", **options)
-    return counts_from_table(read_table(source), source)
+@contextmanager
+def _opened(source: Source, format: str | None) -> Iterator[Format]:
+    chosen_unit(source)
+    _, entry = format_of(source, format)
+    with progress(source, _files(source, entry)), reading(source, f"a {entry.title}"):
+        yield entry
 
 
-def holds_counts(path: Any, *, format: str | None = None, **options: Any) -> bool:
-    """Whether a file is a table of counts and not of spike times."""
-    source = source_of(path, "spike", rows=2000, **options)
-    return format == "counts" or looks_like_counts(read_table(source), source)
+def _holds_no(what: str, source: Source, entry: Format) -> InputError:
+    if entry.spikes:
+        advice = f"Read its spikes with read_spikes, and give the {what} in a file of their own."
+    elif entry.table:
+        advice = "Read it with read_trials (--trials)."
+    else:
+        advice = (
+            "Read it with read_events, and make trials with trials_from_events (--event-start)."
+        )
+    return InputError(f"{source} is a {entry.title}, which gives no {what}. {advice}")
 
 
-def read_trials(path: Any, *, format: str | None = None, **options: Any) -> Any:
-    """Read a table with one row a trial."""
-    return read_table(source_of(path, "trial", **options))
+def _general_table(
+    source: Source, entry: Format, what: str, verbatim: Sequence[str] = ()
+) -> pd.DataFrame:
+    if entry.table is None or not entry.general:
+        raise _holds_no(what, source, entry)
+    return entry.table(source, verbatim)
+
+
+def spikes_of(source: Source, format: str | None) -> list[neo.SpikeTrain]:
+    if format == "counts":
+        raise InputError(f"Counts are not spike times. Read {source} with read_counts.")
+    with _opened(source, format) as entry:
+        if entry.spikes:
+            return entry.spikes(source)
+        return spikes_from_table(_general_table(source, entry, "spikes", UNIT), source)
+
+
+def table_of(source: Source, format: str | None) -> pd.DataFrame:
+    with _opened(source, format) as entry:
+        if entry.table is None:
+            raise _holds_no("trials", source, entry)
+        return entry.table(source, ())
+
+
+def events_of(source: Source, format: str | None) -> neo.Event:
+    with _opened(source, format) as entry:
+        if entry.events:
+            return entry.events(source)
+        return events_from_table(_general_table(source, entry, "events", LABEL), source)
+
+
+def read_spikes(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    time_unit: str | None = None,
+    sampling_rate: float | None = None,
+    variable: str | None = None,
+    columns: Sequence[str] | None = None,
+    select: Mapping[str, Any] | None = None,
+) -> list[neo.SpikeTrain]:
+    """Read the spike times of each unit.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file, or the folder of a sorter or a recording system.
+    format : str, optional
+        "kilosort", "neuroscope", "nwb", "neo", "matlab", "excel", "npy" or "table".
+        By default it is recognised from the content or the name.
+    time_unit : {"s", "ms", "us", "samples"}, optional
+        The unit of tables and MATLAB variables; the other formats fix their own. It may not
+        contradict a header such as ``time (ms)``. The default is seconds, where that is plausible.
+    sampling_rate : float, optional
+        In Hz, for times in samples when the files state no rate.
+    variable : str, optional
+        A MATLAB variable, such as ``"RAW.Nrast"``, or a workbook's sheet.
+    columns : sequence of str, optional
+        A name for each of the file's columns, in order, such as ``["time", "unit"]``.
+    select : mapping, optional
+        The values to keep in columns that describe units, such as ``{"label": ["good"]}``.
+
+    Returns
+    -------
+    list of neo.SpikeTrain
+        Sorted times in seconds. Each train is named by its unit's id, in natural order. The
+        annotation ``limits_known`` is false if ``t_start`` and ``t_stop`` merely enclose the
+        spikes; ``obs_intervals``, where the file gives them, is an (n, 2) array in seconds.
+
+    Warns
+    -----
+    ParcsWarning
+        For whatever is left out, such as clusters labelled as noise.
+    """
+    source = source_of(
+        path,
+        "spike",
+        time_unit=time_unit,
+        sampling_rate=sampling_rate,
+        variable=variable,
+        columns=columns,
+        select=select,
+    )
+    return spikes_of(source, format)
+
+
+def read_counts(
+    path: PathLike, *, variable: str | None = None, columns: Sequence[str] | None = None
+) -> pd.DataFrame:
+    """Read a ready table of spike counts, with a row for each trial and a column for each unit.
+
+    Parameters
+    ----------
+    path : str or Path
+        Delimited text, a workbook, a MATLAB file or a NumPy array.
+    variable, columns : optional
+        As for `read_spikes`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by ``trial``: the file's trial column, or else 1, 2, ... Empty cells are NaN.
+    """
+    source = source_of(path, "spike", variable=variable, columns=columns)
+    with _opened(source, None) as entry:
+        return counts_from_table(_general_table(source, entry, "counts"), source)
+
+
+def holds_counts(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    variable: str | None = None,
+    columns: Sequence[str] | None = None,
+) -> bool:
+    """Whether a file is a table of counts and not of spike times, judged by its first rows."""
+    source = source_of(path, "spike", variable=variable, columns=columns, rows=_PREVIEW_ROWS)
+    if format == "counts":
+        return True
+    _, entry = format_of(source, format)
+    # The reader that follows gives the warnings, and any error.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ParcsWarning)
+        try:
+            with reading(source, f"a {entry.title}"):
+                return looks_like_counts(_general_table(source, entry, "counts"), source)
+        except InputError:
+            return False
+
+
+def read_trials(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    variable: str | None = None,
+    columns: Sequence[str] | None = None,
+) -> pd.DataFrame:
+    """Read a table with one row a trial.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    format : str, optional
+        "table", "excel", "nwb", "bids", "matlab", "bpod" or "npy". By default it is recognised
+        from the content or the name.
+    variable : str, optional
+        A MATLAB matrix or struct, a workbook's sheet, or an NWB table of intervals.
+    columns : sequence of str, optional
+        A name for each of the file's columns, in order. With neither these nor a header, the
+        columns are called "1", "2", ...
+
+    Returns
+    -------
+    pandas.DataFrame
+        Numbers are in the file's own unit, and ``attrs["time_unit"]`` is "s" where the format
+        fixes it. Only empty cells, NaN, NA and n/a are missing: ``None`` stays a word.
+    """
+    frame = table_of(source_of(path, "trial", variable=variable, columns=columns), format)
+    frame.attrs.pop("unnamed", None)
+    return frame
+
+
+def read_events(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    time_unit: str | None = None,
+    sampling_rate: float | None = None,
+    columns: Sequence[str] | None = None,
+    subject: str | None = None,
+    arrays: Mapping[str, str] | Sequence[str] | None = None,
+) -> neo.Event:
+    """Read a rig's event log.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file.
+    format : str, optional
+        "medpc", "pycontrol", "bpod", "bids", "neo", or "table", "excel", "matlab" or "npy" for a
+        table of time and event. By default it is recognised from the content or the name.
+    time_unit, sampling_rate, columns : optional
+        As for `read_spikes`. The unit applies to tables and to MED-PC.
+    subject : str, optional
+        Whose box to read, in a MED-PC file with several.
+    arrays : mapping or sequence of str
+        Needed for MED-PC: the letters of the arrays that hold times, or those letters with a
+        label for each, such as ``{"M": "left", "N": "right"}``.
+
+    Returns
+    -------
+    neo.Event
+        Sorted times in seconds, with a label for each.
+    """
+    source = source_of(
+        path,
+        "trial",
+        time_unit=time_unit,
+        sampling_rate=sampling_rate,
+        columns=columns,
+        subject=subject,
+        arrays=arrays,
+    )
+    return events_of(source, format)
+
+
+def read_pulses(
+    path: PathLike,
+    *,
+    label: str | None = None,
+    time_unit: str | None = None,
+    sampling_rate: float | None = None,
+) -> np.ndarray:
+    """Sorted sync pulses in seconds: a file's one column, or a log's events with this label.
+
+    A file of one column ignores `label`, so that one label can serve a pair of files. In a MED-PC
+    file the label is an array's letter.
+    """
+    source = source_of(path, "trial", time_unit=time_unit, sampling_rate=sampling_rate)
+    with _opened(source, None) as entry:
+        if entry.general:
+            frame = _general_table(source, entry, "pulses", LABEL)
+            if frame.shape[1] == 1:
+                return np.sort(seconds_of(frame, frame.columns[0], source))
+            time = find_column(frame, TIME, source)
+            if time and label is None and not find_column(frame, LABEL, source):
+                return np.sort(seconds_of(frame, time, source))
+            events = events_from_table(frame, source)
+        elif entry.events is None:
+            raise _holds_no("pulses", source, entry)
+        else:
+            events = entry.events(replace(source, arrays=None if label is None else [label]))
+    labels = sorted(set(events.labels))
+    if label is None and len(labels) > 1:
+        raise InputError(
+            f"{source} has several kinds of event: {listing(labels, 40)}. Name the pulses with "
+            "label= (--sync-label)."
+        )
+    wanted = labels[0] if label is None else label_of(label)
+    if wanted not in labels:
+        raise not_among("event", wanted, labels, source.name)
+    return np.array(events.magnitude[events.labels == wanted])
+
+
+def input_files(path: PathLike, format: str | None = None) -> list[Path]:
+    """The files that a reader reads for this path."""
+    source = source_of(path, "spike")
+    return _files(source, format_of(source, format)[1])

@@ -66,10 +66,12 @@ def _identify(frame: pd.DataFrame, unit: str, source: Source) -> tuple[np.ndarra
     return codes, names
 
 
-def _check_one_clock(frame: pd.DataFrame, times: np.ndarray, source: Source) -> None:
+def check_one_clock(frame: pd.DataFrame, times: np.ndarray, source: Source) -> None:
     for name in frame:
         if key(name) in _SESSION and frame[name].nunique() > 1:
             values = [label_of(value) for value in frame[name].dropna().unique()]
+            if source.role != "spike":
+                raise InputError(f"{source} holds more than one {name}. Save each on its own.")
             raise NeedsOption(
                 f"{source} holds more than one {name}: {listing(values)}. Choose one, as in "
                 f"select={{{name!r}: {values[0]!r}}} (--select-units {name}={values[0]}).",
@@ -81,7 +83,7 @@ def _check_one_clock(frame: pd.DataFrame, times: np.ndarray, source: Source) -> 
         if len(spans) > 2 and ((spans["min"] <= middle) & (middle <= spans["max"])).mean() > 0.5:
             raise InputError(
                 f"The times in {source} start again in each {trial}, so they are not on the "
-                "session's clock. Add each trial's start to them, or give a table of counts."
+                "session's clock. Add each trial's start to them."
             )
 
 
@@ -95,7 +97,7 @@ def _from_rows(frame: pd.DataFrame, time: str, unit: str | None, source: Source)
     keep = _units.selected(source, len(frame), columns, columns.__getitem__)
     if not keep.all():
         frame, times, codes = frame[keep], times[keep], codes[keep]
-    _check_one_clock(frame, times, source)
+    check_one_clock(frame, times, source)
     units = {names[code]: part for code, part in _units.group_times(codes, times, source).items()}
     if lost := [name for name in names if name not in units]:
         _units.report_left_out(source, lost, len(names), "not selected")
@@ -114,17 +116,18 @@ def without_padding(times: np.ndarray, name: str, source: Source) -> np.ndarray:
     return times
 
 
-def _from_columns(frame: pd.DataFrame, source: Source) -> _units.Units | None:
-    """The units of a table with a column for each, or None if it is no such table."""
-    if any(key(name) in UNIT or _NOT_A_UNIT.search(key(name)) for name in frame):
-        return None
-    if any(kind.kind not in "iuf" for kind in frame.dtypes):
-        return None
+def is_wide(frame: pd.DataFrame) -> bool:
+    """Whether the table has a named column of rising times for each unit."""
+    if unnamed(frame) or any(kind.kind not in "iuf" for kind in frame.dtypes):
+        return False
+    if any(key(name) in (*UNIT, *TIME) or _NOT_A_UNIT.search(key(name)) for name in frame):
+        return False
+    steps = [np.diff(np.trim_zeros(frame[name].dropna().to_numpy(), "b")) for name in frame]
+    return not any((step < 0).any() or (step == 0).sum() > step.size / 2 for step in steps)
+
+
+def _from_columns(frame: pd.DataFrame, source: Source) -> _units.Units:
     columns = {str(name): as_numbers(frame[name], source, "times") for name in frame}
-    for times in columns.values():
-        steps = np.diff(np.trim_zeros(times[~np.isnan(times)], "b"))
-        if (steps < 0).any() or (steps == 0).sum() > steps.size / 2:
-            return None
     # A bare ending, as in unit_s, is too weak a sign among free names.
     stated = {stated_unit(name) if re.search(r"[)\]]$|ms$", name) else None for name in columns}
     if len(stated) > 1:
@@ -168,11 +171,10 @@ def spikes_from_table(frame: pd.DataFrame, source: Source) -> list[neo.SpikeTrai
         )
     time = find_column(frame, TIME, source)
     unit = find_column(frame, (*UNIT, "id", *reversed(_SITE)), source)
-    units = None
     if time is not None and (unit is not None or frame.shape[1] == 1):
         units = _from_rows(frame, time, unit, source)
-    elif time is None and not unnamed(frame):
+    elif is_wide(frame):
         units = _from_columns(frame, source)
-    if units is None:
+    else:
         raise _ask_for_names(frame, source)
     return _units.spike_trains(units, source)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import quantities as pq
 
 from parcs_neo._errors import InputError, warn
 from parcs_neo.io._names import TIME_UNITS
@@ -10,6 +11,24 @@ from parcs_neo.io._source import NeedsOption, Source
 
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
 _DAY = 86_400.0
+
+
+def as_seconds(times: Any, what: str, *, missing: bool = False) -> np.ndarray:
+    """A vector of seconds from Quantities, or from plain numbers that are seconds already."""
+    try:
+        if isinstance(times, pq.Quantity):
+            # In float64 before scaling, so that float32 times lose nothing more.
+            seconds = np.asarray(times.magnitude, dtype=float)
+            seconds = seconds / float(pq.s.rescale(times.units))
+        elif isinstance(times, list | tuple) and any(isinstance(t, pq.Quantity) for t in times):
+            seconds = np.concatenate([as_seconds(t, what, missing=missing) for t in times])
+        else:
+            seconds = np.asarray(times, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{what} must be given in seconds or in units of time.") from error
+    if not missing and not np.isfinite(seconds).all():
+        raise InputError(f"{what} may not be NaN or infinite. Remove or replace such values.")
+    return seconds.ravel()
 
 
 def checked_rate(rate: Any, where: object) -> float:

@@ -1,5 +1,6 @@
 """Choosing units, and turning their times into spike trains."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -27,8 +28,8 @@ def selected(
     for name, wanted in (source.select or {}).items():
         if (column := known.get(str(name).strip().casefold())) is None:
             raise not_among("column of units", name, known.values(), source.name)
-        codes, distinct = pd.factorize(pd.Series(load(column)), use_na_sentinel=False)
-        present = [label_of(value) for value in distinct]
+        codes, kinds = pd.factorize(pd.Series(load(column)), use_na_sentinel=False)
+        present = [label_of(value) for value in kinds]
         folded = [value.casefold() for value in present]
         values = [label_of(value).casefold() for value in as_list(wanted)]
         # One list of values serves many sessions, and not each has every value.
@@ -50,13 +51,22 @@ def report_left_out(source: Source, names: Sequence[str], total: int, reason: st
         warn(f"Left out {len(names)} of {total} units of {source} ({reason}): {listing(names)}.")
 
 
-def keep_selected(source: Source, units: Units) -> Units:
-    """Apply `select` to units of which nothing is known but their names."""
+def keep_selected(source: Source, units: Units, table: pd.DataFrame | None = None) -> Units:
+    """Apply `select` to the units' names, or to a table with a row for each unit."""
     names = list(units)
-    keep = selected(source, len(names), ["unit"], lambda _: names)
+    table = pd.DataFrame({"unit": names}) if table is None else table
+    keep = selected(source, len(names), table, table.__getitem__)
     lost = [name for name, kept in zip(names, keep, strict=True) if not kept]
     report_left_out(source, lost, len(names), "not selected")
     return {name: units[name] for name, kept in zip(names, keep, strict=True) if kept}
+
+
+def distinct(names: list[str], source: Source) -> list[str]:
+    """The names, with each unit's position added where several share one."""
+    shared = {name for name, count in Counter(names).items() if count > 1}
+    if shared:
+        warn(f"Units of {source} share the ids {listing(sorted(shared))}: positions were added.")
+    return [f"{name}#{n}" if name in shared else name for n, name in enumerate(names, 1)]
 
 
 def group_times(ids: np.ndarray, times: np.ndarray, source: Source) -> dict[int, np.ndarray]:
@@ -102,9 +112,9 @@ def spike_trains(
     units: Units,
     source: Source,
     annotations: Mapping[str, Mapping[str, Any]] | None = None,
-    limits: Mapping[str, tuple[float, float]] | None = None,
+    observed: Mapping[str, np.ndarray] | None = None,
 ) -> list[neo.SpikeTrain]:
-    """Trains in natural order, from times in seconds. Without `limits` they share one span."""
+    """Trains in natural order, from times in seconds. Without `observed` they share one span."""
     check_limit(source, len(units), MAX_UNITS, "units")
     ordered = {}
     for name in sorted(units, key=natural):
@@ -121,13 +131,17 @@ def spike_trains(
     span = min(0.0, float(np.min(ends))), float(np.max(ends))
     trains = []
     for name, times in ordered.items():
-        start, stop = (limits or {}).get(name, span)
+        intervals = (observed or {}).get(name)
+        limited = intervals is not None and intervals.size and np.isfinite(intervals).all()
+        start, stop = (np.min(intervals), np.max(intervals)) if limited else span
         if times.size:
             start, stop = min(start, times[0]), max(stop, times[-1])
         train = neo.SpikeTrain(
             times, units=pq.s, t_start=start, t_stop=stop, name=name, file_origin=source.name
         )
         train.annotations.update((annotations or {}).get(name, {}))
-        train.annotations["limits_known"] = name in (limits or {})
+        train.annotations["limits_known"] = bool(limited)
+        if intervals is not None:
+            train.annotations["obs_intervals"] = intervals
         trains.append(train)
     return trains

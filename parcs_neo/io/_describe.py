@@ -1,0 +1,259 @@
+"""What a file holds, and a command that would analyse it."""
+
+import shlex
+import warnings
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeVar
+
+import neo
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, ParcsWarning, listing
+from parcs_neo.io import _mat_file, _nwb
+from parcs_neo.io._count_table import counts_from_table, looks_like_counts
+from parcs_neo.io._formats import Format, format_of
+from parcs_neo.io._header import unnamed
+from parcs_neo.io._names import LABEL, TIME, TRIAL, UNIT, find_column, key, label_of, stated_unit
+from parcs_neo.io._read import events_of, spikes_of, table_of
+from parcs_neo.io._source import NeedsOption, PathLike, Source, source_of
+from parcs_neo.io._spike_table import is_wide
+from parcs_neo.io._times import doubt_about_seconds
+
+T = TypeVar("T")
+
+_ALIGN = ["--align", "COLUMN", "--window", "0", "3", "--behaviour", "COLUMN"]
+_BEHAVIOUR = ("correct", "outcome", "reward", "rewarded", "success", "hit", "response", "choice")
+# No session has this many trials, so a narrow table of this length is of spikes or events.
+_MANY_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class FileSummary:
+    """A file's format, lines of plain text, and a command with placeholders in capitals."""
+
+    format: str
+    lines: tuple[str, ...]
+    command: str
+
+
+@dataclass
+class _Survey:
+    """A file under inspection, with the options that reading it has turned out to need."""
+
+    source: Source
+    format: str
+    lines: list[str] = field(default_factory=list)
+    guessed: set[str] = field(default_factory=set)
+
+    def read(self, reader: Callable[[Source, str], T], role: Any) -> T:
+        """Read the file, trying the likeliest value for each option that it asks for."""
+        while True:
+            try:
+                with warnings.catch_warnings(record=True) as caught:
+                    warnings.simplefilter("always", ParcsWarning)
+                    result = reader(replace(self.source, role=role), self.format)
+            except NeedsOption as need:
+                if need.guess.keys() <= self.guessed:
+                    raise
+                self.guessed |= need.guess.keys()
+                self.source = replace(self.source, **need.guess)
+                assumed = ", ".join(f"{name}={value!r}" for name, value in need.guess.items())
+                self.lines += [str(need), f"What follows assumes {assumed}: check it."]
+            else:
+                notes = [str(note.message) for note in caught if note.category is ParcsWarning]
+                self.lines += [note for note in notes if note not in self.lines]
+                return result
+
+    def flags(self, role: Any) -> list[str]:
+        source, words = replace(self.source, role=role), []
+        if source.variable is not None:
+            words += [source.flag("variable"), source.variable]
+        if source.columns is not None:
+            words += [source.flag("columns"), *source.columns]
+        if source.time_unit is not None:
+            words += [source.flag("time-unit"), source.time_unit]
+        if source.sampling_rate is not None:
+            known = "sampling_rate" not in self.guessed
+            words += ["--sampling-rate", label_of(source.sampling_rate) if known else "HZ"]
+        if source.subject is not None:
+            words += ["--subject", source.subject]
+        if isinstance(source.arrays, Mapping):
+            words += ["--arrays", *(f"{letter}={name}" for letter, name in source.arrays.items())]
+        elif source.arrays is not None:
+            words += ["--arrays", *source.arrays]
+        for column, value in (source.select or {}).items():
+            words += ["--select-units", f"{column}={value}"]
+        return words
+
+
+def _tally(values: Any, most: int = 8) -> str:
+    counts = Counter(map(label_of, values)).most_common()
+    return listing((f"{label} ({count:,})" for label, count in counts), most)
+
+
+def _column_lines(frame: pd.DataFrame) -> list[str]:
+    lines = []
+    for name in frame.columns[:60]:
+        present = frame[name].dropna()
+        numeric = present.dtype.kind in "iuf" and present.nunique() > 4
+        text = f"{present.min():.10g} to {present.max():.10g}" if numeric else _tally(present, 5)
+        absent = len(frame) - len(present)
+        lines.append(f"  {name}: {text}" + (f"; {absent:,} missing" if absent else ""))
+    return lines + [f"  and {frame.shape[1] - 60} more"] * (frame.shape[1] > 60)
+
+
+def _spike_lines(trains: list[neo.SpikeTrain]) -> list[str]:
+    ends = np.concatenate([train.magnitude[[0, -1]] for train in trains if train.size])
+    lines = [
+        f"{len(trains):,} units: {listing(train.name for train in trains)}",
+        f"{sum(map(len, trains)):,} spikes, from {ends.min():,.3f} to {ends.max():,.3f} s",
+    ]
+    if "label" in trains[0].annotations:
+        labels = _tally(train.annotations["label"] for train in trains)
+        lines.append(f"Labels, for --select-units label=...: {labels}")
+    return lines
+
+
+def _behaviour(frame: pd.DataFrame) -> str:
+    varied = [name for name in frame if frame[name].nunique() > 1 and key(name) not in TRIAL]
+    named = [name for word in _BEHAVIOUR for name in varied if key(name) == word]
+    return str(next(iter(named or (varied if len(varied) == 1 else [])), "COLUMN"))
+
+
+def _as_spikes(survey: _Survey) -> list[str]:
+    trains = survey.read(spikes_of, "spike")
+    survey.lines += _spike_lines(trains)
+    return ["analyse", survey.source.name, "TRIALS", *survey.flags("spike"), *_ALIGN]
+
+
+def _as_events(survey: _Survey) -> list[str]:
+    events = survey.read(events_of, "trial")
+    first, last = events.magnitude[[0, -1]]
+    survey.lines += [
+        f"{events.size:,} events, from {first:,.3f} to {last:,.3f} s",
+        f"Events: {_tally(events.labels, 100)}",
+    ]
+    making = ["--event-start", "LABEL", "--event-outcome", "LABEL", "--behaviour", "outcome"]
+    return ["analyse", "--trials", survey.source.name, *survey.flags("trial"), *making]
+
+
+def _as_trials(survey: _Survey, frame: pd.DataFrame) -> list[str]:
+    survey.lines += [f"{len(frame):,} trials, with the columns:", *_column_lines(frame)]
+    flags = survey.flags("trial")
+    if unnamed(frame):
+        survey.lines.append("No header: use the columns' numbers, or name them (--trial-columns).")
+    for name in frame.select_dtypes("number"):
+        times = frame[name].dropna().to_numpy(dtype=float)
+        rising = times.size > 2 and (np.diff(times) > 0).all() and np.median(np.diff(times)) > 300
+        unknown = not (survey.source.time_unit or frame.attrs.get("time_unit") or stated_unit(name))
+        if rising and unknown and (doubt := doubt_about_seconds(times)):
+            survey.lines.append(f"If column {name} holds times, check their unit: {doubt}.")
+            flags += ["--trial-time-unit", "ms"]
+            break
+    return ["analyse", "--trials", survey.source.name, *flags, "--behaviour", _behaviour(frame)]
+
+
+def _as_nwb(survey: _Survey) -> list[str]:
+    try:
+        command = _as_spikes(survey)
+        columns = _column_lines(_nwb.unit_columns(survey.source))
+        survey.lines += ["Columns of units, for --select-units:", *columns] if columns else []
+    except InputError as error:
+        frame = survey.read(table_of, "trial")
+        survey.lines.append(str(error))
+        return _as_trials(survey, frame)
+    try:
+        frame = survey.read(table_of, "trial")
+    except InputError as error:
+        survey.lines.append(str(error))
+        return command
+    _as_trials(survey, frame)
+    aligned = ["--align", "start_time", "--window", "0", "3", "--behaviour", _behaviour(frame)]
+    return ["analyse", survey.source.name, *survey.flags("trial"), *aligned]
+
+
+def _as_table(survey: _Survey) -> list[str]:
+    """Spikes, counts, events or trials, whichever the table's columns suggest."""
+    frame = survey.read(table_of, "trial")
+    source = survey.source
+    timed = find_column(frame, TIME, source) is not None
+    long = len(frame) > _MANY_ROWS and frame.shape[1] <= 3
+    numeric = all(kind.kind in "iuf" for kind in frame.dtypes)
+    values = frame.select_dtypes("number")
+    if (
+        looks_like_counts(frame, source)
+        and values.drop(columns=find_column(values, TRIAL, source) or []).max().median() > 1
+    ):
+        counts = survey.read(lambda source, _: counts_from_table(frame, source), "spike")
+        survey.lines += [
+            f"Counts in {len(counts):,} trials of {counts.shape[1]:,} units: {listing(counts)}"
+        ]
+        return ["analyse", source.name, *survey.flags("spike")]
+    if (timed and find_column(frame, UNIT, source)) or (long and numeric) or is_wide(frame):
+        return _as_spikes(survey)
+    worded = unnamed(frame) and frame.shape[1] == 2 and values.shape[1] == 1
+    if survey.format != "bids" and (worded or (timed and find_column(frame, LABEL, source))):
+        return _as_events(survey)
+    return _as_trials(survey, frame)
+
+
+def _as_matlab(survey: _Survey) -> list[str]:
+    variables = _mat_file.load(replace(survey.source, variable=None))
+    survey.lines.append(f"Variables: {listing(_mat_file.contents(variables), 60)}")
+    cells = [
+        name
+        for name, value in _mat_file.walk(variables)
+        if isinstance(value, list) and any(isinstance(c, np.ndarray) and c.size > 1 for c in value)
+    ]
+    spiking = survey.source.variable in cells if survey.source.variable else bool(cells)
+    return _as_spikes(survey) if spiking else _as_table(survey)
+
+
+def _command(survey: _Survey, entry: Format) -> list[str]:
+    if survey.format == "nwb":
+        return _as_nwb(survey)
+    if survey.format == "matlab":
+        return _as_matlab(survey)
+    if entry.general:
+        return _as_table(survey)
+    if entry.table:
+        return _as_trials(survey, survey.read(table_of, "trial"))
+    return _as_spikes(survey) if entry.spikes else _as_events(survey)
+
+
+def describe_file(
+    path: PathLike,
+    *,
+    format: str | None = None,
+    time_unit: str | None = None,
+    sampling_rate: float | None = None,
+    variable: str | None = None,
+    columns: Sequence[str] | None = None,
+    subject: str | None = None,
+    arrays: Mapping[str, str] | Sequence[str] | None = None,
+) -> FileSummary:
+    """Summarise a file. Where reading needs an option, say so and try its likeliest value."""
+    options = {"variable": variable, "columns": columns, "subject": subject, "arrays": arrays}
+    source = source_of(path, "any", time_unit=time_unit, sampling_rate=sampling_rate, **options)
+    name, entry = format_of(source, format)
+    survey = _Survey(source, name)
+    try:
+        words = _command(survey, entry)
+    except InputError as error:
+        if not survey.guessed:
+            raise
+        # A wrong guess is no fault of the file, and what was learnt so far still helps.
+        survey.lines.append(str(error))
+        return FileSummary(
+            name,
+            tuple(survey.lines),
+            shlex.join(["parcs-neo", "inspect", source.name, *survey.flags("any")]),
+        )
+    if format is not None:
+        words += ["--trial-format" if "--trials" in words else "--spike-format", format]
+    return FileSummary(
+        name, tuple(survey.lines), shlex.join(["parcs-neo", *words, "-o", "results"])
+    )

@@ -1,0 +1,63 @@
+"""A sheet of a workbook: xlsx, xls or ods."""
+
+import csv
+import io
+import zipfile
+from collections.abc import Sequence
+
+import pandas as pd
+
+from parcs_neo._errors import InputError, listing, not_among
+from parcs_neo.io._delimited import parse_table
+from parcs_neo.io._names import label_of
+from parcs_neo.io._source import MAX_WORKBOOK_BYTES, NeedsOption, Source, check_limit, reading
+
+
+def recognises(source: Source, head: bytes) -> bool:
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        return True
+    named = source.path.suffix.lower() in (".xlsx", ".xlsm", ".xlsb", ".ods")
+    return head.startswith(b"PK") and (named or b"[Content_Types]" in head or b"xl/" in head)
+
+
+def _unpacked_size(source: Source) -> int:
+    if not zipfile.is_zipfile(source.path):
+        return source.path.stat().st_size
+    with zipfile.ZipFile(source.path) as archive:
+        return sum(member.file_size for member in archive.infolist())
+
+
+def _cells(source: Source) -> list[list]:
+    from python_calamine import CalamineWorkbook
+
+    with source.path.open("rb") as file:
+        workbook = CalamineWorkbook.from_filelike(file)
+    names = workbook.sheet_names
+    if source.variable is not None:
+        wanted = [name for name in names if name.casefold() == str(source.variable).casefold()]
+        if not wanted:
+            raise not_among("sheet", source.variable, names, source.name)
+        names = wanted[:1]
+    sheets = {name: workbook.get_sheet_by_name(name) for name in names}
+    filled = [name for name, sheet in sheets.items() if sheet.start is not None]
+    if not filled:
+        raise InputError(f"{source} has no cells in {listing(names)}. Check the file.")
+    if len(filled) > 1:
+        largest = max(filled, key=lambda name: sheets[name].height)
+        raise NeedsOption(
+            f"{source} has several sheets: {listing(filled)}. Choose one, as in "
+            f"variable={largest!r} ({source.flag('variable')} {largest!r}).",
+            variable=largest,
+        )
+    return sheets[filled[0]].to_python(nrows=source.rows)
+
+
+def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
+    with reading(source, "a workbook"):
+        check_limit(source, _unpacked_size(source), MAX_WORKBOOK_BYTES, "bytes when unpacked")
+        # As text, a sheet meets the same rules for titles, headers and numbers as any table.
+        text = io.StringIO()
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
+            [" ".join(label_of(cell).split()) for cell in row] for row in _cells(source)
+        )
+        return parse_table(text.getvalue(), source, verbatim, separator="\t")

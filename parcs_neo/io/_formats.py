@@ -1,0 +1,149 @@
+"""The table of formats, and how a file's format is recognised."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import neo
+import pandas as pd
+
+from parcs_neo._errors import InputError, listing, not_among
+from parcs_neo.io import (
+    _bids,
+    _bpod,
+    _delimited,
+    _excel,
+    _kilosort,
+    _matlab,
+    _medpc,
+    _neo,
+    _neuroscope,
+    _npy,
+    _nwb,
+    _pycontrol,
+)
+from parcs_neo.io._source import Source, reading
+
+
+@dataclass(frozen=True)
+class Format:
+    """A format's readers. Spikes and events come from `table` if it is `general` and has none."""
+
+    title: str
+    recognises: Callable[[Source, bytes], bool]
+    table: Callable[[Source, Sequence[str]], pd.DataFrame] | None = None
+    spikes: Callable[[Source], list[neo.SpikeTrain]] | None = None
+    events: Callable[[Source], neo.Event] | None = None
+    files: Callable[[Source], list[Path]] | None = None
+    options: tuple[str, ...] = ()
+
+    @property
+    def general(self) -> bool:
+        """Whether its tables can hold anything: spikes, counts, trials or events."""
+        return "columns" in self.options
+
+
+# The first that recognises a file wins. Only those with `files` can be folders.
+FORMATS = {
+    "kilosort": Format(
+        "Kilosort or Phy folder",
+        _kilosort.recognises,
+        spikes=_kilosort.read_spikes,
+        files=_kilosort.files,
+    ),
+    "neuroscope": Format(
+        "NeuroScope recording",
+        _neuroscope.recognises,
+        spikes=_neuroscope.read_spikes,
+        files=_neuroscope.files,
+    ),
+    "nwb": Format(
+        "NWB file", _nwb.recognises, _nwb.read_table, _nwb.read_spikes, options=("variable",)
+    ),
+    "neo": Format(
+        "recording for Neo",
+        _neo.recognises,
+        spikes=_neo.read_spikes,
+        events=_neo.read_events,
+        files=_neo.files,
+    ),
+    "bpod": Format(
+        "Bpod session",
+        _bpod.recognises,
+        _bpod.read_table,
+        events=_bpod.read_events,
+        options=("variable",),
+    ),
+    "matlab": Format(
+        "MATLAB file",
+        _matlab.recognises,
+        _matlab.read_table,
+        _matlab.read_spikes,
+        options=("variable", "columns"),
+    ),
+    "excel": Format(
+        "workbook", _excel.recognises, _excel.read_table, options=("variable", "columns")
+    ),
+    "npy": Format("NumPy array", _npy.recognises, _npy.read_table, options=("columns",)),
+    "medpc": Format(
+        "MED-PC log", _medpc.recognises, events=_medpc.read_events, options=("subject", "arrays")
+    ),
+    "pycontrol": Format("pyControl log", _pycontrol.recognises, events=_pycontrol.read_events),
+    "bids": Format("BIDS events table", _bids.recognises, _bids.read_table, options=("columns",)),
+    "table": Format(
+        "delimited table", lambda source, head: True, _delimited.read_table, options=("columns",)
+    ),
+}
+_ALIASES = {
+    **dict.fromkeys(["csv", "tsv", "text"], "table"),
+    **{"phy": "kilosort", "nix": "neo", "mat": "matlab", "xlsx": "excel", "med-pc": "medpc"},
+}
+
+
+def _head(source: Source) -> bytes:
+    if source.path.is_dir():
+        return b""
+    with source.path.open("rb") as file:
+        head = file.read(8192)
+    suffix = source.path.suffix.lower()
+    if suffix in (".pkl", ".pickle") or (re.match(rb"\x80[\x02-\x05]", head) and suffix != ".f32"):
+        raise InputError(
+            f"{source} is a Python pickle. Opening one can run any code, so it was not read. If "
+            "you trust it, load it yourself and save it as CSV or NIX."
+        )
+    return head
+
+
+def _recognise(source: Source, head: bytes) -> str:
+    for name, entry in FORMATS.items():
+        if (entry.files or not source.path.is_dir()) and entry.recognises(source, head):
+            return name
+    inside = sorted(file.name for file in source.path.iterdir())
+    raise InputError(
+        f"{source} is a folder, but not one of Kilosort, Phy, NeuroScope or a recording system. "
+        f"It holds: {listing(inside, 8)}. Give the sorter's own folder, or one file."
+    )
+
+
+def format_of(source: Source, format: str | None) -> tuple[str, Format]:
+    """The named format, or else the file's own. An option that it cannot use is an error."""
+    with reading(source, "a file"):
+        head = _head(source)
+        name = None if format is None else str(format).lower()
+        if name is None or name == "counts":
+            name = _recognise(source, head)
+    name = _ALIASES.get(name, name)
+    if name not in FORMATS:
+        raise not_among("format", format, [*FORMATS, "counts"])
+    entry = FORMATS[name]
+    if source.path.is_dir() and entry.files is None:
+        raise InputError(f"{source} is a folder, not a {entry.title}. Give the file itself.")
+    for option in ("variable", "columns", "subject", "arrays"):
+        if getattr(source, option) is not None and option not in entry.options:
+            flag = source.flag(option) if option in ("variable", "columns") else f"--{option}"
+            raise InputError(
+                f"{source} is a {entry.title}, which has no use for {option}= ({flag}). "
+                "Leave that option out."
+            )
+    return name, entry

@@ -1,0 +1,101 @@
+"""The variables of a MATLAB file, v5 or v7.3, as nested dictionaries, lists and arrays."""
+
+import warnings
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from typing import Any
+
+import numpy as np
+
+from parcs_neo._errors import InputError, not_among
+from parcs_neo.io._source import MAX_MATLAB_BYTES, Source, check_limit, reading
+
+# The first number of the stub that stands for a table, string or other object.
+_OBJECT_MARK = 0xDD000000
+
+
+def is_object(value: Any) -> bool:
+    if isinstance(value, dict):
+        return {"s0", "s1", "s2"} <= value.keys() or "_TypeSystem" in value
+    if isinstance(value, np.ndarray) and value.dtype == np.uint32 and value.size >= 5:
+        return bool(value.flat[0] == _OBJECT_MARK)
+    return value is None
+
+
+def object_error(name: str, source: Source) -> InputError:
+    return InputError(
+        f"{name} in {source} is a MATLAB table, string or other object, which only MATLAB can "
+        "decode. Export a table there with writetable(T, 'trials.csv'), or save "
+        "table2struct(T, 'ToScalar', true); convert strings with cellstr."
+    )
+
+
+def load(source: Source) -> dict[str, Any]:
+    """The file's variables: all, or the one in which `variable` lies."""
+    from pymatreader import read_mat
+
+    top = str(source.variable or "*").split(".")[0]
+    with reading(source, "a MATLAB file"), warnings.catch_warnings():
+        # It warns of every object in the file; one that is asked for is an error here.
+        warnings.simplefilter("ignore")
+        check_limit(source, source.path.stat().st_size, MAX_MATLAB_BYTES, "bytes")
+        content = {} if "*" in top else read_mat(source.path, variable_names=[top])
+        if top not in content:
+            content = read_mat(source.path, ignore_fields=["#subsystem#"])
+    variables = {name: value for name, value in content.items() if name[:1] not in "_#"}
+    # SciPy before 1.18 files an object under "None", with its name inside.
+    if is_object(stub := variables.get("None", 0)) and isinstance(stub, dict):
+        variables[bytes(stub["s0"][0]).decode(errors="replace")] = variables.pop("None")
+    elif "None" in variables:
+        variables[top.replace("*", "A variable")] = variables.pop("None")
+    if not variables:
+        raise InputError(f"{source} holds no variables. Save it again.")
+    return dict(sorted(variables.items()))
+
+
+def walk(node: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every variable and field with its dotted name, a struct before its fields."""
+    for name, value in node.items():
+        yield prefix + name, value
+        if is_struct(value):
+            yield from walk(value, f"{prefix}{name}.")
+
+
+def is_struct(value: Any) -> bool:
+    return isinstance(value, dict) and not is_object(value)
+
+
+def lookup(variables: dict[str, Any], source: Source) -> Any:
+    """The value of `variable`. A name with a star gathers all that match into a struct."""
+    everything, wanted = dict(walk(variables)), str(source.variable)
+    if wanted in everything:
+        if is_object(everything[wanted]):
+            raise object_error(wanted, source)
+        return everything[wanted]
+    matches = {
+        name.rpartition(".")[2]: value
+        for name, value in everything.items()
+        if fnmatchcase(name, wanted) and name.count(".") == wanted.count(".")
+    }
+    if not matches:
+        raise not_among("variable", wanted, everything, source.name)
+    return matches
+
+
+def is_numeric(value: Any) -> bool:
+    plain = isinstance(value, int | float | np.ndarray | np.generic) and not is_object(value)
+    return plain and np.asarray(value).dtype.kind in "biuf"
+
+
+def summary(value: Any) -> str:
+    if is_object(value):
+        return "MATLAB object"
+    if isinstance(value, list):
+        return f"{len(value)} cells"
+    if is_numeric(value):
+        return " x ".join(map(str, np.shape(value))) + " numbers" if np.ndim(value) else "number"
+    return "text" if isinstance(value, str) else type(value).__name__
+
+
+def contents(variables: dict[str, Any]) -> list[str]:
+    return [f"{name} ({summary(value)})" for name, value in walk(variables) if not is_struct(value)]

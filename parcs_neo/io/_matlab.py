@@ -1,0 +1,159 @@
+"""Spikes and tables from MATLAB's cell arrays, matrices and structs."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import neo
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, listing, warn
+from parcs_neo.io import _mat_file, _units
+from parcs_neo.io._header import matrix_frame, name_columns
+from parcs_neo.io._mat_file import is_numeric, is_object, is_struct
+from parcs_neo.io._names import TIME, UNIT, find_column
+from parcs_neo.io._numbers import MISSING
+from parcs_neo.io._source import NeedsOption, Source
+from parcs_neo.io._spike_table import spikes_from_table, without_padding
+
+
+def recognises(source: Source, head: bytes) -> bool:
+    marked = head.startswith(b"MATLAB") and head[126:128] in (b"IM", b"MI")
+    return marked or source.path.suffix.lower() == ".mat"
+
+
+def as_column(value: Any) -> np.ndarray | None:
+    """A vector, or cells of single numbers and words, as a column. Empty cells are missing."""
+    if is_numeric(value):
+        return np.asarray(value, dtype=float) if np.ndim(value) == 1 else None
+    if isinstance(value, np.ndarray) and value.dtype.kind == "U" and value.ndim == 1:
+        value = value.tolist()
+    if not isinstance(value, list):
+        return None
+    cells: list[Any] = []
+    for cell in value:
+        if isinstance(cell, str):
+            cells.append(np.nan if cell.strip() in MISSING else cell.strip())
+        elif isinstance(cell, np.ndarray) and not cell.size:
+            cells.append(np.nan)
+        elif is_numeric(cell) and np.size(cell) == 1:
+            cells.append(np.asarray(cell).item())
+        else:
+            return None
+    return np.array(cells, dtype=object if any(isinstance(c, str) for c in cells) else float)
+
+
+def _columns(struct: dict[str, Any]) -> dict[str, np.ndarray]:
+    columns = {name: as_column(value) for name, value in struct.items()}
+    return {name: cells for name, cells in columns.items() if cells is not None and cells.size}
+
+
+def _size_as_table(value: Any) -> int:
+    if is_struct(value):
+        sizes = [column.size for column in _columns(value).values()]
+        return sum(sizes) if len(sizes) > 1 and len(set(sizes)) == 1 else 0
+    if is_numeric(value):
+        return int(np.size(value)) if np.ndim(value) in (1, 2) else 0
+    return 0 if (column := as_column(value)) is None else column.size
+
+
+def _size_as_spikes(value: Any) -> int:
+    if isinstance(value, list):
+        vectors = all(is_numeric(cell) and np.ndim(np.squeeze(cell)) < 2 for cell in value)
+        return sum(map(np.size, value)) if vectors else 0
+    return _size_as_table(value)
+
+
+def _choose(source: Source, size: Callable[[Any], int]) -> tuple[str, Any]:
+    """The variable that was named, or else the only one that could be meant."""
+    variables = _mat_file.load(source)
+    if source.variable is not None:
+        return source.variable, _mat_file.lookup(variables, source)
+    everything = {"*": variables, **dict(_mat_file.walk(variables))}
+    sizes = {name: found for name, value in everything.items() if (found := size(value))}
+    # The columns of a struct that is a table are no rivals of that table.
+    for name in list(sizes):
+        struct = name.rpartition(".")[0] or "*"
+        if name != "*" and struct in sizes and as_column(everything[name]) is not None:
+            del sizes[name]
+    objects = [name for name, value in everything.items() if is_object(value)]
+    if len(sizes) == 1 and not objects:
+        return next(iter(sizes)), everything[next(iter(sizes))]
+    if objects and not sizes:
+        raise _mat_file.object_error(objects[0], source)
+    held = listing(_mat_file.contents(variables), 30)
+    if not sizes:
+        raise InputError(f"{source} has no vector, matrix or struct to read. It holds {held}.")
+    best = max(sizes, key=sizes.__getitem__)
+    raise NeedsOption(
+        f"{source} holds {held}. Choose one, as in variable={best!r} "
+        f"({source.flag('variable')} {best}).",
+        variable=best,
+    )
+
+
+def _struct_frame(name: str, struct: dict[str, Any], source: Source) -> pd.DataFrame:
+    columns = _columns(struct)
+    lengths = Counter(column.size for column in columns.values()).most_common()
+    if not lengths and (objects := [field for field in struct if is_object(struct[field])]):
+        raise _mat_file.object_error(f"{name}.{objects[0]}", source)
+    if not lengths or (len(lengths) > 1 and lengths[0][1] == lengths[1][1]):
+        raise InputError(
+            f"{name} in {source} is no table, for its fields are not vectors of one length: "
+            f"{listing(_mat_file.contents(struct))}. Name one field, or save them as columns."
+        )
+    rows = lengths[0][0]
+    columns = {field: column for field, column in columns.items() if column.size == rows}
+    if lost := [field for field in struct if field not in columns]:
+        warn(f"Left out what is not a column of {rows} values in {source}: {listing(lost)}.")
+    if source.columns is not None:
+        raise InputError(
+            f"The fields of {name} in {source} have names and no order. Leave out columns= "
+            f"({source.flag('columns')}), or rename the fields in MATLAB."
+        )
+    return pd.DataFrame(columns)
+
+
+def table_of(name: str, value: Any, source: Source) -> pd.DataFrame:
+    if is_struct(value):
+        return _struct_frame(name, value, source)
+    if is_numeric(value):
+        return matrix_frame(np.asarray(value), source)
+    if (column := as_column(value)) is not None:
+        return matrix_frame(column, source)
+    raise InputError(
+        f"{name} in {source} ({_mat_file.summary(value)}) is no table. Name a matrix, or a struct "
+        f"of vectors, with variable= ({source.flag('variable')})."
+    )
+
+
+def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
+    return table_of(*_choose(source, _size_as_table), source)
+
+
+def _is_long_table(value: dict[str, Any], source: Source) -> bool:
+    return bool(find_column(_columns(value), TIME, source) and find_column(value, UNIT, source))
+
+
+def read_spikes(source: Source) -> list[neo.SpikeTrain]:
+    name, value = _choose(source, _size_as_spikes)
+    if isinstance(value, list):
+        cells = dict(zip(name_columns(None, len(value), source), value, strict=True))
+    elif is_struct(value) and source.variable and not _is_long_table(value, source):
+        cells = value
+    else:
+        return spikes_from_table(table_of(name, value, source), source)
+    units = {}
+    for unit, cell in cells.items():
+        if not is_numeric(cell) or np.ndim(np.squeeze(cell)) > 1:
+            raise InputError(
+                f"{name} in {source} should hold a vector of spike times for each unit, but its "
+                f"entry {unit} is not one ({_mat_file.summary(cell)}). Name another variable "
+                f"with variable= ({source.flag('variable')})."
+            )
+        times = np.asarray(cell, dtype=float).ravel()
+        units[unit] = without_padding(times, unit, source) if np.isfinite(times).all() else times
+    return _units.spike_trains(
+        _units.in_seconds(_units.keep_selected(source, units), source), source
+    )

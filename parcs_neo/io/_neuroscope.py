@@ -1,0 +1,90 @@
+"""NeuroScope and Klusters: a .res and a .clu file for each group of electrodes, and an .xml."""
+
+import re
+from pathlib import Path
+
+import neo
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, listing, warn
+from parcs_neo.io import _units
+from parcs_neo.io._source import MAX_SPIKES, Source, check_limit, reading
+from parcs_neo.io._times import sampling_rate
+
+_NAME = re.compile(r"(?P<base>.+)\.(?:res|clu)\.(?P<group>[0-9]+)")
+_RATE = re.compile(rb"<acquisitionSystem>.*?<samplingRate>\s*([0-9]+\.?[0-9]*)\s*<", re.S)
+
+
+def _groups(source: Source) -> list[tuple[str, int]]:
+    """The base name and number of each group: all in a folder or of an .xml, else the one."""
+    path = source.path
+    names = [path.name]
+    if path.is_dir():
+        names = [file.name for file in path.iterdir() if not file.name.startswith(".")]
+    elif path.suffix == ".xml":
+        names = [file.name for file in path.parent.iterdir()]
+    found = {(m["base"], int(m["group"])) for name in names if (m := _NAME.fullmatch(name))}
+    return sorted(group for group in found if path.suffix != ".xml" or group[0] == path.stem)
+
+
+def recognises(source: Source, head: bytes) -> bool:
+    return bool(_groups(source))
+
+
+def files(source: Source) -> list[Path]:
+    """The .res and .clu of each group in turn, then the .xml if there is one."""
+    groups = _groups(source)
+    bases = sorted({base for base, _ in groups})
+    if len(bases) != 1:
+        raise InputError(
+            f"{source} should hold the .res.N and .clu.N files of one recording, but has those of "
+            f"{listing(bases)}. Give one recording's .xml file."
+        )
+    folder = source.path if source.path.is_dir() else source.path.parent
+    paths = [folder / f"{base}.{kind}.{n}" for base, n in groups for kind in ("res", "clu")]
+    if absent := [path.name for path in paths if not path.is_file()]:
+        raise InputError(f"{source} lacks {listing(absent)}. Each group needs a .res and a .clu.")
+    settings = folder / f"{bases[0]}.xml"
+    return [*paths, settings] if settings.is_file() else paths
+
+
+def _integers(file: Path) -> np.ndarray:
+    with reading(file, "a whole number on each line"):
+        check_limit(file, file.stat().st_size, 12 * MAX_SPIKES, "bytes")
+        try:
+            table = pd.read_csv(file, header=None, dtype=np.int64, na_filter=False)
+        except pd.errors.EmptyDataError:
+            return np.empty(0, dtype=np.int64)
+        if table.shape[1] != 1:
+            raise ValueError("a line has several values")
+        return table[0].to_numpy()
+
+
+def read_spikes(source: Source) -> list[neo.SpikeTrain]:
+    paths = files(source)
+    found = _RATE.search(paths[-1].read_bytes()) if paths[-1].suffix == ".xml" else None
+    rate = sampling_rate(
+        source, float(found[1]) if found else None, "no .xml file beside them states the rate"
+    )
+    units, rows, unsorted = {}, [], 0
+    for (_, group), res, clu in zip(_groups(source), paths[::2], paths[1::2], strict=False):
+        samples, ids = _integers(res), _integers(clu)[1:]
+        if samples.size != ids.size:
+            raise InputError(
+                f"{res} has {samples.size:,} spikes, but {clu.name} has {ids.size:,} ids below its "
+                "first line, the number of clusters. One is truncated: copy both again."
+            )
+        for cluster, times in _units.group_times(ids, samples, source).items():
+            if cluster < 2:
+                unsorted += times.size
+            else:
+                units[f"{group}-{cluster}"] = times / rate
+                rows.append((f"{group}-{cluster}", group, cluster))
+    if unsorted:
+        warn(
+            f"Left out clusters 0 and 1 of {source}, which hold artefacts and unsorted spikes "
+            f"({unsorted:,} in all)."
+        )
+    table = pd.DataFrame(rows, columns=["unit", "group", "cluster"])
+    return _units.spike_trains(_units.keep_selected(source, units, table), source)

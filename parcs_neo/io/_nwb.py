@@ -1,0 +1,144 @@
+"""The units and the trials of an NWB file. The standard fixes its times as seconds."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import neo
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, ParcsWarning, listing, not_among, warn
+from parcs_neo.io import _units
+from parcs_neo.io._names import label_of
+from parcs_neo.io._numbers import MISSING
+from parcs_neo.io._source import MAX_SPIKES, Source, check_limit, missing_extra, reading
+
+
+def recognises(source: Source, head: bytes) -> bool:
+    if source.path.suffix.lower() == ".nwb":
+        return True
+    if not head.startswith(b"\x89HDF"):
+        return False
+    import h5py
+
+    with reading(source, "HDF5"), h5py.File(source.path, "r") as file:
+        return "nwb_version" in file.attrs
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[Any]:
+    try:
+        from pynwb import NWBHDF5IO
+    except ImportError as error:
+        raise missing_extra(source, "nwb") from error
+    with reading(source, "NWB"), warnings.catch_warnings():
+        # Pynwb remarks on old schemas and on parts of the file that are not used here.
+        warnings.filterwarnings("ignore", module="hdmf|pynwb")
+        warnings.filterwarnings("always", category=ParcsWarning)
+        with NWBHDF5IO(str(source.path), "r") as file:
+            yield file.read()
+
+
+def _plain_columns(table: Any) -> list[str]:
+    """The columns with one number or word in each row, found without loading any."""
+
+    def is_plain(column: Any) -> bool:
+        dtype = getattr(column.data, "dtype", None)
+        linked = hasattr(column, "target") or hasattr(column, "table")
+        if linked or not isinstance(dtype, np.dtype) or len(column.data.shape) != 1:
+            return False
+        first = column.data[0] if dtype.kind == "O" and len(column.data) else ""
+        return dtype.kind in "biufSUO" and isinstance(first, str | bytes)
+
+    return [name for name in table.colnames if is_plain(table[name])]
+
+
+def _values(table: Any, name: str) -> np.ndarray:
+    values = np.asarray(table[name].data[:])
+    if values.dtype.kind in "biuf":
+        return values
+    words = map(label_of, values)
+    return np.array([np.nan if word in MISSING else word for word in words], dtype=object)
+
+
+def _ragged_rows(table: Any, name: str, rows: np.ndarray) -> list[np.ndarray]:
+    index = table[name]
+    data, ends = index.target.data, np.concatenate([[0], np.asarray(index.data[:], dtype=np.int64)])
+    if (np.diff(ends) < 0).any() or ends[-1] != len(data):
+        raise ValueError(f"the index of {name} does not match its values")
+    return [np.asarray(data[ends[row] : ends[row + 1]], dtype=float) for row in rows]
+
+
+def _without(intervals: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    for start, stop in gaps:
+        before = np.column_stack([intervals[:, 0], np.minimum(intervals[:, 1], start)])
+        after = np.column_stack([np.maximum(intervals[:, 0], stop), intervals[:, 1]])
+        parts = np.concatenate([before, after])
+        intervals = parts[parts[:, 1] > parts[:, 0]]
+    return intervals[np.argsort(intervals[:, 0])]
+
+
+def _observed(nwb: Any, rows: np.ndarray, source: Source) -> list[np.ndarray] | None:
+    """When each unit was observed, less the times that the file marks as invalid."""
+    invalid = nwb.invalid_times
+    if "obs_intervals" not in nwb.units.colnames:
+        if invalid is not None and len(invalid):
+            warn(f"{source} marks {len(invalid)} invalid_times. Trials in them are not left out.")
+        return None
+    observed = [part.reshape(-1, 2) for part in _ragged_rows(nwb.units, "obs_intervals", rows)]
+    if any(np.isnan(part).any() or (part[:, 1] < part[:, 0]).any() for part in observed):
+        raise InputError(f"{source} has obs_intervals that are NaN or run backwards. Correct them.")
+    if invalid is None or not len(invalid):
+        return observed
+    warn(f"The {len(invalid)} invalid_times of {source} count as unobserved.")
+    gaps = np.column_stack([_values(invalid, "start_time"), _values(invalid, "stop_time")])
+    return [_without(part, gaps) for part in observed]
+
+
+def read_spikes(source: Source) -> list[neo.SpikeTrain]:
+    with _opened(source) as nwb:
+        table = nwb.units
+        if table is None or "spike_times" not in table.colnames:
+            raise InputError(f"{source} has no units with spike times. Give the sorted file.")
+        check_limit(source, len(table["spike_times"].target.data), MAX_SPIKES, "spikes")
+        ids = np.array(_units.distinct([label_of(value) for value in table.id.data[:]], source))
+        columns = _plain_columns(table)
+        keep = _units.selected(
+            source,
+            len(ids),
+            ["unit", "id", *columns],
+            lambda name: _values(table, name) if name in columns else ids,
+        )
+        rows, names = np.flatnonzero(keep), ids[keep].tolist()
+        units = dict(zip(names, _ragged_rows(table, "spike_times", rows), strict=True))
+        observed = dict(zip(names, _observed(nwb, rows, source) or [], strict=False))
+    _units.report_left_out(source, ids[~keep].tolist(), len(ids), "not selected")
+    return _units.spike_trains(units, source, observed=observed)
+
+
+def unit_columns(source: Source) -> pd.DataFrame:
+    """The columns by which units can be selected."""
+    with _opened(source) as nwb:
+        return pd.DataFrame({name: _values(nwb.units, name) for name in _plain_columns(nwb.units)})
+
+
+def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
+    with _opened(source) as nwb:
+        tables = dict(nwb.intervals or {})
+        if nwb.trials is not None:
+            tables["trials"] = nwb.trials
+        if source.variable is not None and source.variable not in tables:
+            raise not_among("table of intervals", source.variable, tables, source.name)
+        table = tables.get(source.variable or "trials")
+        if table is None or not len(table):
+            others = f", or choose among {listing(tables)} with variable= " if tables else ""
+            raise InputError(
+                f"{source} has no trials table. Give the trials in a file of their own"
+                + (f"{others}({source.flag('variable')})." if others else ".")
+            )
+        columns = {name.strip(): _values(table, name) for name in _plain_columns(table)}
+        frame = pd.DataFrame({**columns, "id": np.asarray(table.id.data[:])})
+    frame.attrs["time_unit"] = "s"
+    return frame
