@@ -54,11 +54,11 @@ def _trials(source: Source) -> tuple[dict[str, Any], np.ndarray, list[Trial], li
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
     session, starts, states, events = _trials(source)
     columns: dict[str, Any] = {"trial": np.arange(1, starts.size + 1), "start_time": starts}
-    extras = {name: _matlab.as_column(value) for name, value in session.items()}
-    extras = {name: cells for name, cells in extras.items() if np.any(np.shape(cells))}
-    if np.shape(stops := extras.pop("TrialEndTimestamp", None)) == starts.shape:
-        columns["stop_time"] = stops
+    fields = {name: _matlab.as_column(value) for name, value in session.items()}
+    extras = {name: cells for name, cells in fields.items() if cells is not None and cells.size}
     extras.pop("TrialStartTimestamp", None)
+    if len(extras.get("TrialEndTimestamp", [])) == starts.size:
+        columns["stop_time"] = extras.pop("TrialEndTimestamp")
 
     for name in dict.fromkeys(name for trial in states for name in trial):
         entries = np.array([np.fmin.reduce(t.get(name, []), initial=np.nan) for t in states])
@@ -71,7 +71,7 @@ def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
     for name in sorted({name for trial in events for name in trial}):
         columns[f"n_{name}"] = [int(np.isfinite(trial.get(name, [])).sum()) for trial in events]
 
-    if lost := [name for name, cells in extras.items() if np.shape(cells) != starts.shape]:
+    if lost := [name for name, cells in extras.items() if cells.size != starts.size]:
         warn(
             f"Left out {listing(lost)} of {source}: not one value for each of {starts.size} trials."
         )

@@ -41,7 +41,7 @@ def looks_like_counts(frame: pd.DataFrame, source: Source) -> bool:
         return False
     # Spike times rise, apart from any zeros that pad them; counts go up and down.
     rising = [(np.diff(np.trim_zeros(c[np.isfinite(c)], "b")) > 0).all() for c in values.T]
-    return sum(rising) < len(rising) / 2
+    return bool(sum(rising) < len(rising) / 2)
 
 
 def _trial_numbers(column: pd.Series, source: Source) -> np.ndarray:

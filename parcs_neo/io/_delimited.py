@@ -17,12 +17,14 @@ from parcs_neo.io._numbers import MISSING, convert, is_number, is_plain
 from parcs_neo.io._source import MAX_COLUMNS, Source, check_limit, reading
 from parcs_neo.io._text import read_text
 
-_SPACES, _SINGLE = " ", "\x1f"  # The second never occurs, so it gives one column.
+_SPACES, ONE_COLUMN = " ", "\x1f"  # The second never occurs, so it gives one column.
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 100_000
 _FILLED_LINE = re.compile(r'^[ \t,;|"]*[^\s,;|"].*', re.M)
 _EMPTY_LINE = re.compile(r'\n[ \t,;|"\xa0]*(?=\n)')
 _OTHER_TEXT = re.compile(r'\s*(<[?!]|<html|\{\s*"|\[\s*[\[{]|%PDF|version https://git-lfs)')
 _COMMENT = re.compile(r"\n#(?: .*|#.*)?(?=\n)")
+# Before 3.1, pandas' default parser can be wrong in a float's last digit.
+_EXACT = {"float_precision": "round_trip"} if pd.__version__ < "3.1" else {}
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -64,7 +66,7 @@ def _has_decimal_commas(lines: list[str], source: Source) -> bool:
 
 def _find_separator(lines: list[str], source: Source) -> str:
     """Of the separators in most lines, the one that leaves the most numbers."""
-    merits = {}
+    merits: dict[str, tuple[float, int]] = {}
     for separator in ("\t", ";", "|", ",", _SPACES):
         rows = [_split(line, separator) for line in lines]
         split = sum(len(row) > 1 for row in rows)
@@ -79,8 +81,8 @@ def _find_separator(lines: list[str], source: Source) -> str:
             if share < 1 and (merits or not (len(rows[0]) == width or (named and share))):
                 continue
         merits[separator] = share, split if share < 1 else 0
-    best = max(merits, key=lambda separator: merits[separator], default=_SINGLE)
-    return _SINGLE if best == "," and _has_decimal_commas(lines, source) else best
+    best = max(merits, key=lambda separator: merits[separator], default=ONE_COLUMN)
+    return ONE_COLUMN if best == "," and _has_decimal_commas(lines, source) else best
 
 
 def _drop_footers(body: str, separator: str, source: Source) -> str:
@@ -92,8 +94,15 @@ def _drop_footers(body: str, separator: str, source: Source) -> str:
     return body.rstrip("\n").rsplit("\n", count)[0] + "\n"
 
 
+def _is_double_spaced(body: str) -> bool:
+    filled = [bool(line.strip()) for line in body.strip().split("\n")]
+    return len(filled) > 3 and all(filled[::2]) and not any(filled[1::2])
+
+
 def _clean_body(body: str, header_line: str | None, separator: str, source: Source) -> str:
     """The lines of data, without comments, empty rows, repeated headers and footers."""
+    if separator == ONE_COLUMN:
+        body = re.sub(r'^""$', "NaN", body, flags=re.M)
     body = "\n" + body.rstrip().rstrip(",;|\t\n ") + "\n"
     if "\n#" in body:
         _header.report_skipped([line[1:] for line in _COMMENT.findall(body)], "within", source)
@@ -101,9 +110,9 @@ def _clean_body(body: str, header_line: str | None, separator: str, source: Sour
     if header_line and (again := f"\n{header_line}\n") in body:
         warn(f"{source} repeats its header. The parts were read as one table.")
         body = body.replace(again, "\n")
-    body = body[1:].lstrip("\n")
+    body = body[1:] if header_line and separator == ONE_COLUMN else body.lstrip("\n")
     empty = _EMPTY_LINE.findall(body)
-    if separator == _SINGLE and 0 < len(empty) < body.count("\n") // 2:
+    if separator == ONE_COLUMN and empty and not _is_double_spaced(body):
         # With one column an empty row is an empty cell, and dropping it would renumber trials.
         warn(f"{len(empty)} empty line(s) in the one column of {source} count as missing values.")
         body = _EMPTY_LINE.sub("\nNaN", body)
@@ -112,7 +121,7 @@ def _clean_body(body: str, header_line: str | None, separator: str, source: Sour
         if (cells := sum(separator in line for line in empty)) and not numbered:
             warn(f"Left out {cells} row(s) of empty cells in {source}; later rows move up.")
         body = _EMPTY_LINE.sub("", body)
-    return _drop_footers(body, separator, source)
+    return _drop_footers(body.lstrip("\n"), separator, source)
 
 
 def _check_widths(body: str, separator: str, width: int, source: Source) -> None:
@@ -140,9 +149,9 @@ def _parse(body: str, separator: str, width: int, dtype: object, source: Source)
             na_values=sorted(MISSING),
             keep_default_na=False,
             skipinitialspace=True,
-            float_precision="round_trip",
             low_memory=False,
             nrows=source.rows,
+            **_EXACT,
         )
 
 
@@ -183,7 +192,7 @@ def parse_table(
     header, data = start.header, rows[start.data :]
     if not data:
         raise InputError(f"{source} has no rows of data below {lines[-1][:60]!r}. Export it again.")
-    _header.report_skipped(lines[: start.titles], "above", source)
+    _header.report_start(start, rows, lines, source)
 
     widths = Counter(map(_header.extent, data))
     if header is None:
@@ -211,16 +220,7 @@ def parse_table(
     typed = convert(texts, source, separator)
     frame = pd.DataFrame({name: typed.get(name, frame[i]) for i, name in enumerate(names)})
     frame.attrs["unnamed"] = header is None and source.columns is None
-    if header is None and width > 3 and data[0] in _counting_rows(width):
-        warn(
-            f"The first row of {source} counts up from {data[0][0]} and was read as data. If it "
-            "is a header, give the columns names with letters in them."
-        )
     return frame
-
-
-def _counting_rows(width: int) -> _header.Rows:
-    return [[str(first + index) for index in range(width)] for first in (0, 1)]
 
 
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:

@@ -29,7 +29,8 @@ def _known(wanted: Labels | None, labels: np.ndarray) -> list[str]:
     names = [] if wanted is None else list(dict.fromkeys(map(label_of, as_list(wanted))))
     for name in names:
         if name not in labels:
-            raise not_among("event", name, sorted(set(labels.tolist()), key=natural))
+            present: list[str] = sorted(set(labels.tolist()), key=natural)
+            raise not_among("event", name, present)
     return names
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among
-from parcs_neo.io._delimited import parse_table
+from parcs_neo.io._delimited import ONE_COLUMN, parse_table
 from parcs_neo.io._names import label_of
 from parcs_neo.io._source import MAX_WORKBOOK_BYTES, NeedsOption, Source, check_limit, reading
 
@@ -56,8 +56,9 @@ def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
     with reading(source, "a workbook"):
         check_limit(source, _unpacked_size(source), MAX_WORKBOOK_BYTES, "bytes when unpacked")
         # As text, a sheet meets the same rules for titles, headers and numbers as any table.
-        text = io.StringIO()
+        rows, text = _cells(source), io.StringIO()
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-            [" ".join(label_of(cell).split()) for cell in row] for row in _cells(source)
+            [" ".join(label_of(cell).split()) for cell in row] for row in rows
         )
-        return parse_table(text.getvalue(), source, verbatim, separator="\t")
+        separator = ONE_COLUMN if len(rows[0]) == 1 else "\t"
+        return parse_table(text.getvalue(), source, verbatim, separator)

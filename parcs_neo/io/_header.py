@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
-from parcs_neo.io._names import TIME_UNITS
+from parcs_neo.io._names import TIME_UNITS, TRIAL, key
 from parcs_neo.io._numbers import MISSING, is_number, is_word
 from parcs_neo.io._source import MAX_COLUMNS, Source, check_limit
 
 Rows = list[list[str]]
 
 _OMITTED = {"none", "null", "no response", "omitted", "omission", "miss", "timeout", "-", "?"}
+_ANSWERS = {"yes", "no", "true", "false", "left", "right", "hit", "miss"}
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median|sd|std|sem)\b[^0-9]*", re.I)
 
 
@@ -47,6 +48,8 @@ def _numeric_columns(rows: Rows) -> set[int]:
 
 def _is_units(row: list[str]) -> bool:
     cells = [cell.strip("()[] ").lower() for cell in row]
+    if len(cells) > 1 and set(cells) - {""} == {"-"}:
+        return True
     return any(cell in TIME_UNITS for cell in cells) and all(
         cell in TIME_UNITS or (len(cell) <= 3 and not is_number(cell)) for cell in cells
     )
@@ -56,26 +59,32 @@ def _is_rule(row: list[str]) -> bool:
     return bool(re.fullmatch(r"[-=:+ ]{3,}", "".join(row))) and "-" not in row
 
 
+def _new_words(rows: Rows, at: int) -> set[int]:
+    """The columns in which a row has a word that could be a name: one that no datum repeats."""
+    below = [row for row in rows[at + 1 :] if row != rows[at]]
+    return {
+        index
+        for index, cell in enumerate(rows[at])
+        if is_word(cell)
+        and cell.lower() not in _OMITTED
+        and not any(row[index : index + 1] == [cell] for row in below)
+    }
+
+
 def _is_heading(rows: Rows, at: int, numeric: set[int]) -> bool:
-    """Whether a row is unlike the data: it has a word where numbers belong, or only new words."""
-    row, below = rows[at], [other for other in rows[at + 1 :] if other != rows[at]]
-
-    def is_new(index: int) -> bool:
-        cell = row[index]
-        recurs = any(other[index : index + 1] == [cell] for other in below)
-        return is_word(cell) and cell.lower() not in _OMITTED and not recurs
-
-    if any(is_new(index) for index in range(len(row)) if index in numeric):
-        return True
-    if any(map(is_number, row)):
-        # The header that pandas writes above an index and numbered columns.
-        first = [other[0] for other in below if other]
-        counting = any(first == [str(n + i) for i in range(len(first))] for n in (0, 1))
-        return not row[0] and len(first) > 1 and counting and len(set(row)) == len(row)
-    if not numeric and row in rows[at + 1 :]:
-        return False
-    words = [index for index, cell in enumerate(row) if cell]
-    return all(map(is_new, words))
+    """Whether a row is unlike the data: it has a word where numbers belong, or new words."""
+    row, new = rows[at], _new_words(rows, at)
+    numbers = [cell for cell in row if is_number(cell)]
+    if not numbers:
+        is_datum = not numeric and (row in rows[at + 1 :] or {c.lower() for c in row} <= _ANSWERS)
+        return bool(new & numeric) or (not is_datum and len(new) >= _filled(row) / 2)
+    could_be_ids = len(set(numbers)) == len(numbers) and all(map(str.isdigit, numbers))
+    if new & numeric:
+        return could_be_ids or key(row[0]) in TRIAL or _filled(row) <= len(rows[-1]) / 2
+    # The header that pandas writes above an index and numbered columns.
+    index = [other[0] for other in rows[at + 1 :]]
+    counting = any(index == [str(first + i) for i in range(len(index))] for first in (0, 1))
+    return not row[0] and could_be_ids and len(index) > 1 and counting
 
 
 def find_start(rows: Rows) -> Start:
@@ -97,9 +106,14 @@ def find_start(rows: Rows) -> Start:
     if not wide:
         return Start(None, leading, leading)
 
-    def merit(at: int) -> tuple[int, bool, int]:
-        # Above numbers the header is the last line of words; above words, the first.
-        return min(_filled(rows[at]), width), len(rows[at]) <= widest, at if numeric else -at
+    def merit(at: int) -> tuple[int, ...]:
+        # Of equals, the last is the header, as a title or group names come first. But in one
+        # column, or among words, what follows the header can look just like it.
+        row = rows[at]
+        place = at if numeric and width > 1 else -at
+        name_like = width > 1 or " " not in row[0]
+        fits = len(row) <= widest
+        return min(_filled(row), width), fits, len(_new_words(rows, at)), name_like, place
 
     widest = max(map(len, body))
     at = max(wide, key=merit)
@@ -175,6 +189,31 @@ def matrix_frame(values: np.ndarray, source: Source) -> pd.DataFrame:
     frame.columns = pd.Index(name_columns(None, frame.shape[1], source))
     frame.attrs["unnamed"] = source.columns is None
     return frame
+
+
+def report_start(start: Start, rows: Rows, lines: list[str], source: Source) -> None:
+    """Say what was left out above the data, and where the first row could be read otherwise."""
+    header, first, shown = start.header, rows[start.data], repr(lines[start.data][:60])
+    if header is None and start.titles:
+        above, line = rows[start.titles - 1], lines[start.titles - 1]
+        if _filled(above) == len(above) > 1 and not re.search(r"[ #:]", line.strip()):
+            raise InputError(
+                f"The header of {source} has {len(above)} names, but the line {shown} has "
+                f"{extent(first)} cells. Name each column, and quote numbers with decimal commas."
+            )
+    report_skipped(lines[: start.titles], "above", source)
+    if header is not None:
+        between = range(start.titles + 1, start.data)
+        report_skipped([lines[at] for at in between if "-" in rows[at]], "at the top of", source)
+        if any(map(is_number, header)) and header[0] and key(header[0]) not in TRIAL:
+            warn(f"The line {lines[start.titles][:60]!r} was read as the header of {source}.")
+    elif source.columns is None:
+        counting = any(first == [str(n + i) for i in range(len(first))] for n in (0, 1))
+        if (counting and len(first) > 2) or all(map(is_word, first)):
+            warn(
+                f"The first line of {source}, {shown}, was read as data. If it is a header, give "
+                "the columns names that are unlike the data."
+            )
 
 
 def report_skipped(lines: list[str], where: str, source: Source) -> None:

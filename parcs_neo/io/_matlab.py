@@ -12,7 +12,7 @@ from parcs_neo._errors import InputError, listing, warn
 from parcs_neo.io import _mat_file, _units
 from parcs_neo.io._header import matrix_frame, name_columns
 from parcs_neo.io._mat_file import is_numeric, is_object, is_struct
-from parcs_neo.io._names import TIME, UNIT, find_column
+from parcs_neo.io._names import TIME, key
 from parcs_neo.io._numbers import MISSING
 from parcs_neo.io._source import NeedsOption, Source
 from parcs_neo.io._spike_table import spikes_from_table, without_padding
@@ -78,7 +78,9 @@ def _choose(source: Source, size: Callable[[Any], int]) -> tuple[str, Any]:
         if name != "*" and struct in sizes and as_column(everything[name]) is not None:
             del sizes[name]
     objects = [name for name, value in everything.items() if is_object(value)]
-    if len(sizes) == 1 and not objects:
+    # Ids or depths beside cells of spike times must not pass for the file's only table.
+    cells = [n for n, value in everything.items() if _size_as_spikes(value) > _size_as_table(value)]
+    if len({*sizes, *cells}) == len(sizes) == 1 and not objects:
         return next(iter(sizes)), everything[next(iter(sizes))]
     if objects and not sizes:
         raise _mat_file.object_error(objects[0], source)
@@ -132,15 +134,21 @@ def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
     return table_of(*_choose(source, _size_as_table), source)
 
 
-def _is_long_table(value: dict[str, Any], source: Source) -> bool:
-    return bool(find_column(_columns(value), TIME, source) and find_column(value, UNIT, source))
+def _has_a_field_for_each_unit(value: Any, source: Source) -> bool:
+    if not is_struct(value) or source.variable is None:
+        return False
+    # A field such as a sampling rate would otherwise become a unit with one spike.
+    settings = "*" not in source.variable and any(
+        isinstance(v, int | float) for v in value.values()
+    )
+    return not settings and not any(key(name).removesuffix("s") in TIME for name in value)
 
 
 def read_spikes(source: Source) -> list[neo.SpikeTrain]:
     name, value = _choose(source, _size_as_spikes)
     if isinstance(value, list):
         cells = dict(zip(name_columns(None, len(value), source), value, strict=True))
-    elif is_struct(value) and source.variable and not _is_long_table(value, source):
+    elif _has_a_field_for_each_unit(value, source):
         cells = value
     else:
         return spikes_from_table(table_of(name, value, source), source)

@@ -115,7 +115,7 @@ def read_events(source: Source) -> neo.Event:
     labels: list[str] = []
     for events in _segments(source, "events"):
         part = as_seconds(events, f"The events of {source}")
-        if times and part.size and part.min() < max(times):
+        if times and part.size and part.min() <= max(times):
             raise InputError(
                 f"The segments of {source} overlap in time, so their events are not on one clock. "
                 "Load the Block with Neo in Python."

@@ -1,11 +1,13 @@
 """The cells of a text table as numbers, words and missing values."""
 
 import re
+import unicodedata
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import InputError, warn
 from parcs_neo.io._source import Source
 
 MISSING = frozenset(
@@ -18,12 +20,12 @@ _COMMA = re.compile(rf"[-+]?[0-9]*,[0-9]+{_POWER}")
 _LEAD = r"[-+]?[1-9][0-9]{0,2}"
 _GROUPED_POINT = re.compile(_LEAD + r"(?:,[0-9]{3})+(?:\.[0-9]+)?")
 _GROUPED_COMMA = re.compile(_LEAD + r"(?:\.[0-9]{3})+(?:,[0-9]+)?")
-_SPACED = re.compile(_LEAD + r"(?:[ '\u2019\u00a0\u202f\u2009][0-9]{3})+(?:[.,][0-9]+)?")
+_SPACED = re.compile(_LEAD + r"(?:[ '\u2019][0-9]{3})+(?:[.,][0-9]+)?")
 _TRUTH = {"true": True, "false": False}
 
 
 def _plain(cell: str) -> str:
-    cell = cell.replace("\u2212", "-")
+    cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
     return re.sub(r"[^-+0-9.,]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 
@@ -74,6 +76,19 @@ def _typed(cells: list[str], values: list[float | None]) -> np.ndarray:
     return np.array(typed, dtype=bool if truths and len(words) == len(cells) else object)
 
 
+def report_lookalikes(words: Iterable[str], column: object, source: Source) -> None:
+    """Warn of words that are probably one label typed in two ways."""
+    seen: dict[str, str] = {}
+    for word in sorted(words):
+        other = seen.setdefault(unicodedata.normalize("NFKC", word).casefold().rstrip("."), word)
+        if other != word:
+            warn(
+                f"Column {column!r} of {source} has both {other!r} and {word!r}, which count as "
+                "different. If they are the same, spell them alike."
+            )
+            return
+
+
 def convert(texts: dict[str, pd.Series], source: Source, separator: str) -> dict[str, np.ndarray]:
     """Type columns of text. Whether 1,234 is over a thousand is settled by the other cells."""
     parsed = {}
@@ -104,7 +119,10 @@ def convert(texts: dict[str, pd.Series], source: Source, separator: str) -> dict
             )
         first = int(mark == {1})
         values = [pair[1 - first] if pair[first] is None else pair[first] for pair in readings]
-        columns[name] = _typed(cells, values)[codes]
+        typed = _typed(cells, values)
+        if typed.dtype == object:
+            report_lookalikes({cell for cell in typed if isinstance(cell, str)}, name, source)
+        columns[name] = typed[codes]
     return columns
 
 

@@ -83,11 +83,12 @@ def _without(intervals: np.ndarray, gaps: np.ndarray) -> np.ndarray:
 def _observed(nwb: Any, rows: np.ndarray, source: Source) -> list[np.ndarray] | None:
     """When each unit was observed, less the times that the file marks as invalid."""
     invalid = nwb.invalid_times
-    if "obs_intervals" not in nwb.units.colnames:
-        if invalid is not None and len(invalid):
-            warn(f"{source} marks {len(invalid)} invalid_times. Trials in them are not left out.")
+    if "obs_intervals" in nwb.units.colnames:
+        observed = [part.reshape(-1, 2) for part in _ragged_rows(nwb.units, "obs_intervals", rows)]
+    elif invalid is not None and len(invalid):
+        observed = [np.array([[-np.inf, np.inf]])] * rows.size
+    else:
         return None
-    observed = [part.reshape(-1, 2) for part in _ragged_rows(nwb.units, "obs_intervals", rows)]
     if any(np.isnan(part).any() or (part[:, 1] < part[:, 0]).any() for part in observed):
         raise InputError(f"{source} has obs_intervals that are NaN or run backwards. Correct them.")
     if invalid is None or not len(invalid):

@@ -11,7 +11,7 @@ from parcs_neo.io import _units
 from parcs_neo.io._count_table import looks_like_counts
 from parcs_neo.io._header import unnamed
 from parcs_neo.io._names import TIME, TRIAL, UNIT, find_column, key, label_of, natural, stated_unit
-from parcs_neo.io._numbers import MISSING, as_numbers
+from parcs_neo.io._numbers import MISSING, as_numbers, report_lookalikes
 from parcs_neo.io._source import NeedsOption, Source
 
 _SITE = ("probe", "shank", "tetrode", "electrode", "channel")
@@ -34,6 +34,7 @@ def labels_of(column: pd.Series, source: Source) -> tuple[np.ndarray, list[str]]
         if all(number.is_integer() and abs(number) < 2**53 for number in numbers):
             labels = [label_of(number) for number in numbers]
     names = sorted(set(labels), key=natural)
+    report_lookalikes(names, column.name, source)
     position = {name: index for index, name in enumerate(names)}
     return np.array([position[label] for label in labels], dtype=np.int64)[codes], names
 

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from parcs_neo._errors import InputError, warn
 from parcs_neo.io._source import MAX_TEXT_BYTES, Source, check_limit, reading
@@ -15,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+_STRAY = re.compile("[\udc80-\udcff]")
 _PREVIEW_BYTES = 2_000_000
 
 
@@ -32,6 +34,7 @@ def _marked_encoding(data: bytes) -> str | None:
 
 def _tidy(text: str) -> str:
     text = text.replace("\ufeff", "").rstrip("\x1a")
+    text = unicodedata.normalize("NFC", text)
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
 
 
@@ -43,6 +46,13 @@ def glimpse(data: bytes) -> str:
 def _guess_code_page(data: bytes, source: Source) -> str:
     from charset_normalizer import from_bytes
 
+    # A file edited in two programs can be UTF-8 but for a few bytes.
+    text = data.decode(errors="surrogateescape")
+    if len(_STRAY.findall(text)) * 2 < len(re.findall(r"[^\x00-\x7f]", text)):
+        warn(f"{source} has some bytes that are not UTF-8, which were read as cp1252.")
+        return _STRAY.sub(
+            lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "backslashreplace"), text
+        )
     lines = [line for line in data.splitlines() if not line.isascii()]
     matches = from_bytes(b"\n".join(lines[:500]))
     best = matches.best()
@@ -64,7 +74,7 @@ def read_text(source: Source) -> str:
         size = source.path.stat().st_size
         with source.path.open("rb") as file:
             head = file.read(4096)
-            if _CONTROL.search(glimpse(head)):
+            if len(_CONTROL.findall(glimpse(head))) > 2:
                 raise InputError(
                     f"{source} is neither text nor a binary format that is recognised. If it is "
                     f"undamaged, name its format with format= ({source.flag('format')}), or "

@@ -132,8 +132,9 @@ def spike_trains(
     trains = []
     for name, times in ordered.items():
         intervals = (observed or {}).get(name)
-        limited = intervals is not None and intervals.size and np.isfinite(intervals).all()
-        start, stop = (np.min(intervals), np.max(intervals)) if limited else span
+        limits = np.empty(0) if intervals is None else intervals
+        limited = limits.size and np.isfinite(limits).all()
+        start, stop = (limits.min(), limits.max()) if limited else span
         if times.size:
             start, stop = min(start, times[0]), max(stop, times[-1])
         train = neo.SpikeTrain(
