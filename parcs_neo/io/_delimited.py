@@ -207,6 +207,8 @@ def parse_table(
     begin = sample[start.data - 1].end() if start.data else 0
     header_line = None if header is None else lines[start.titles]
     body = _clean_body(text[begin:], header_line, separator, source)
+    if not body.strip():
+        raise InputError(f"{source} has no rows of data, only comments. Export it again.")
     kept = [index for index, name in enumerate(names) if key(name).removesuffix("s") in verbatim]
     # Pandas types plain numbers much faster, but the decimal mark is a matter for all columns.
     plain = len(body) > _SAMPLE_CHARACTERS and all(is_plain(cell) for row in data for cell in row)

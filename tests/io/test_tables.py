@@ -136,6 +136,7 @@ def test_a_long_table_follows_the_same_rules(write, separator):
         ("a b\n1 2\n3\n4 5\n", "'3' has 1"),
         ("a,a\n1,2\n", "more than one column named 'a'"),
         ("a,b\n", "no rows of data"),
+        ("a,b\n# 1,2\n", "no rows of data"),
         ("", "is empty"),
         ("\n\n", "every line is empty"),
         (bytes(range(256)), "neither text nor"),
