@@ -145,7 +145,7 @@ def test_a_long_table_follows_the_same_rules(write, separator):
         (b"PK\x03\x04xl/cut short", "could not be read as a workbook"),
     ],
 )
-def test_a_bad_table_is_refused_with_its_name_and_the_cause(write, content, cause):
+def test_a_bad_table_is_refused_with_its_name_and_the_cause(write, quiet, content, cause):
     with pytest.raises(InputError, match=cause) as error:
         read_trials(write(content))
     assert "table.csv" in str(error.value)
