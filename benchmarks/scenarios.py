@@ -1,0 +1,155 @@
+"""The simulated series on which the methods are compared. Each takes a random generator."""
+
+import numpy as np
+
+from parcs_neo.simulate.series import simulate_steps
+
+FIGURE_7_BASELINE = [0, 0, 0, 2, 2, 2, 0, 1, 2]
+FIGURE_8_BASELINE = [1, 1, 1, 3, 3, 3, 1, 2, 1]
+FIGURE_7_STEPS = np.array([[1, 2, 2, -2, 0, 0, 0, 0, 0], [2, 1, -1, 0, 1, -1, 0, 0, 0]])
+
+
+def autoregressive(rng, n_trials, n_channels, coefficient):
+    """Stationary AR(1) noise of unit variance."""
+    x = rng.standard_normal((n_trials, n_channels))
+    for t in range(1, n_trials):
+        x[t] = coefficient * x[t - 1] + np.sqrt(1 - coefficient**2) * x[t]
+    return x
+
+
+def white(rng, n_trials, n_channels):
+    return rng.standard_normal((n_trials, n_channels))
+
+
+def moving_average(rng, n_channels, kappas):
+    return simulate_steps(100, baseline=np.zeros(n_channels), moving_average=kappas, rng=rng)
+
+
+def bernoulli(rng, chances):
+    return (rng.random(len(chances)) < chances).astype(float)[:, None]
+
+
+def sparse_counts(rng, n_trials, n_channels, log_rate=0):
+    return np.sqrt(rng.poisson(rng.lognormal(log_rate, 1, n_channels), (n_trials, n_channels)))
+
+
+def in_first(x, n_channels, course):
+    """`x` with a time course added to its first channels."""
+    x[:, :n_channels] += np.asarray(course)[:, None]
+    return x
+
+
+def step(n_trials, index, size):
+    return size * (np.arange(n_trials) >= index)
+
+
+def figure_7(rng, scale):
+    return simulate_steps(
+        100, [20, 60], scale * FIGURE_7_STEPS, baseline=FIGURE_7_BASELINE, rng=rng
+    )
+
+
+def figure_8(rng):
+    return np.sqrt(
+        simulate_steps(
+            100, [20, 60], FIGURE_7_STEPS, baseline=FIGURE_8_BASELINE, noise="poisson", rng=rng
+        )
+    )
+
+
+# Name: the series, and the most false alarms allowed, in per cent.
+NO_CHANGE = {
+    "White, 100 x 1": (lambda r: white(r, 100, 1), 7),
+    "White, 26 x 1": (lambda r: white(r, 26, 1), 7),
+    "White, 60 x 30": (lambda r: white(r, 60, 30), 7),
+    "Bernoulli 0.7, 80 x 1": (lambda r: bernoulli(r, np.full(80, 0.7)), 7),
+    "Root of Poisson, log-normal rates, 100 x 40": (lambda r: sparse_counts(r, 100, 40), 7),
+    "MA(2) -0.5/0.7, 0.4/0.7, 100 x 1": (
+        lambda r: moving_average(r, 1, [-0.5 / 0.7, 0.4 / 0.7]),
+        10,
+    ),
+    "MA(2) 0.6, 0.3, 100 x 30": (lambda r: moving_average(r, 30, [0.6, 0.3]), 10),
+    "AR(1) 0.6, 100 x 1": (lambda r: autoregressive(r, 100, 1, 0.6), 10),
+    "AR(1) 0.3, 100 x 30": (lambda r: autoregressive(r, 100, 30, 0.3), 10),
+    "AR(1) uniform in 0-0.7, 100 x 30": (
+        lambda r: autoregressive(r, 100, 30, r.uniform(0, 0.7, 30)),
+        10,
+    ),
+    "White plus 0.6 of a shared AR(1) 0.5, 100 x 30": (
+        lambda r: white(r, 100, 30) + 0.6 * autoregressive(r, 100, 1, 0.5),
+        10,
+    ),
+}
+
+# Name: the series, its true changes, and the widest median interval allowed.
+WITH_CHANGES = {
+    "Steps 1, 2": (lambda r: simulate_steps(100, [20, 60], [1, 2], rng=r), [20, 60], 11.4),
+    "Steps 2, -1": (lambda r: simulate_steps(100, [20, 60], [2, -1], rng=r), [20, 60], 11.4),
+    "Steps 2, 1": (lambda r: simulate_steps(100, [20, 60], [2, 1], rng=r), [20, 60], 11.4),
+    "Figure 7, w0 = 1": (lambda r: figure_7(r, 1.0), [20, 60], 3.6),
+    "Figure 7, w0 = 0.5": (lambda r: figure_7(r, 0.5), [20, 60], 8.8),
+    "Figure 8": (figure_8, [20, 60], 6.2),
+    "Bernoulli 0.5 to 0.9 at 40 of 80": (
+        lambda r: bernoulli(r, 0.5 + step(80, 40, 0.4)),
+        [40],
+        25.7,
+    ),
+    "10 of 100 units step by 0.8 at 50 of 120": (
+        lambda r: in_first(white(r, 120, 100), 10, step(120, 50, 0.8)),
+        [50],
+        4.9,
+    ),
+    "6 of 30 units step by 1 at 40 of 100, AR(1) 0.3": (
+        lambda r: in_first(autoregressive(r, 100, 30, 0.3), 6, step(100, 40, 1)),
+        [40],
+        4.9,
+    ),
+}
+
+# Name: the series, and whether it holds a true step.
+STEP_OR_GRADUAL = {
+    "Step of 2 at 50 of 100": (lambda r: simulate_steps(100, [50], [2], rng=r), True),
+    "10 of 30 units step by 1 at 50 of 120": (
+        lambda r: in_first(white(r, 120, 30), 10, step(120, 50, 1)),
+        True,
+    ),
+    "Linear rise of 3 over 100": (
+        lambda r: in_first(white(r, 100, 1), 1, np.linspace(0, 3, 100)),
+        False,
+    ),
+    "10 of 30 units rise by 2 over 120": (
+        lambda r: in_first(white(r, 120, 30), 10, np.linspace(0, 2, 120)),
+        False,
+    ),
+}
+
+# Series with no step that strain or break the assumptions.
+HARD_CASES = {
+    "White, 8 x 1": lambda r: white(r, 8, 1),
+    "White, 12 x 1": lambda r: white(r, 12, 1),
+    "Root of Poisson, 12 x 50": lambda r: sparse_counts(r, 12, 50),
+    "Root of Poisson, 40 x 300": lambda r: sparse_counts(r, 40, 300),
+    "Root of Poisson, very sparse, 100 x 5": lambda r: sparse_counts(r, 100, 5, -3),
+    "One trial 8 s.d. out, 100 x 1": lambda r: in_first(
+        white(r, 100, 1), 1, 8.0 * (np.arange(100) == r.integers(100))
+    ),
+    "One trial 5 s.d. out in every unit, 100 x 30": lambda r: in_first(
+        white(r, 100, 30), 30, 5.0 * (np.arange(100) == r.integers(100))
+    ),
+    "S.d. doubles halfway, 100 x 1": lambda r: white(r, 100, 1) * (1 + step(100, 50, 1))[:, None],
+    "S.d. doubles halfway, 100 x 30": lambda r: white(r, 100, 30) * (1 + step(100, 50, 1))[:, None],
+    "AR(1) 0.2, 100 x 1": lambda r: autoregressive(r, 100, 1, 0.2),
+    "AR(1) 0.4, 30 x 1": lambda r: autoregressive(r, 30, 1, 0.4),
+    "AR(1) 0.3, 30 x 30": lambda r: autoregressive(r, 30, 30, 0.3),
+    "AR(1) uniform in 0-0.7, 100 x 200": lambda r: autoregressive(
+        r, 100, 200, r.uniform(0, 0.7, 200)
+    ),
+    "AR(1) 0.9, 100 x 1": lambda r: autoregressive(r, 100, 1, 0.9),
+    "AR(1) 0.9, 100 x 30": lambda r: autoregressive(r, 100, 30, 0.9),
+    "White plus AR(1) 0.9, 100 x 30": lambda r: white(r, 100, 30) + autoregressive(r, 100, 30, 0.9),
+    "White plus 0.3 of a shared AR(1) 0.8, 100 x 30": lambda r: (
+        white(r, 100, 30) + 0.3 * autoregressive(r, 100, 1, 0.8)
+    ),
+    "Random walk, 100 x 1": lambda r: white(r, 100, 1).cumsum(axis=0),
+    "Random walk, 100 x 30": lambda r: white(r, 100, 30).cumsum(axis=0),
+}

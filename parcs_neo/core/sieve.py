@@ -1,0 +1,115 @@
+"""The calibrated test's null: an autoregressive model of the noise, with permuted innovations."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from parcs_neo.core.autoregression import autoregression, fit_autoregression, lag_products
+from parcs_neo.core.regimes import NOISELESS, Regimes
+from parcs_neo.core.resampling import permutations
+from parcs_neo.core.types import Floats
+
+MAX_ORDER = 4
+TRIALS_PER_LAG = 15
+MAX_SHARED = 3
+
+
+@dataclass(frozen=True)
+class Sieve:
+    """Noise split into parts, each with its weight in the statistic and its own autoregression.
+
+    Single precision is ample for ranking a statistic among its draws, and twice as fast.
+    """
+
+    regimes: Regimes
+    observed: Floats
+    weights: Floats
+    coefficients: Floats
+
+    @property
+    def order(self) -> int:
+        return len(self.coefficients)
+
+    def draw(self, n_resamples: int, rng: np.random.Generator) -> Iterator[Floats]:
+        """Batches of noise like the observed, as (trial, draw, part) arrays, with no change.
+
+        Innovations are permuted within regimes, and together for all parts. At order 0 these are
+        plain permutations of the trials.
+        """
+        n_trials, n_parts = self.observed.shape
+        innovations = self.observed.copy()
+        for lag, coefficient in enumerate(self.coefficients, start=1):
+            innovations[lag:] -= coefficient * self.observed[:-lag]
+        bounds = self.regimes.bounds
+        # Rows wide enough to hide Python's cost per trial; at first few, as most tests end early.
+        largest = max(1, min(4096 // n_parts, 2**22 // (n_trials * n_parts)))
+        drawn = 0
+        while drawn < n_resamples:
+            size = min(largest, max(128, 2 * drawn), n_resamples - drawn)
+            drawn += size
+            rows = np.hstack(
+                [
+                    start + permutations(int(length), size, rng)
+                    for start, length in zip(bounds[:-1], np.diff(bounds), strict=True)
+                ]
+            )
+            batch = innovations.take(rows.T, axis=0)
+            colour(batch.reshape(n_trials, -1), np.tile(self.coefficients, size))
+            yield batch
+
+
+def colour(x: Floats, coefficients: Floats) -> None:
+    """Turn innovations into the autoregressive series, in place."""
+    rows, lagged = list(x), list(enumerate(coefficients, start=1))
+    for t, row in enumerate(rows if lagged else []):
+        for lag, coefficient in lagged[:t]:
+            row += coefficient * rows[t - lag]
+
+
+def fit_sieve(noise: Floats, regimes: Regimes, with_step: Regimes, *, share: bool = True) -> Sieve:
+    """Model `noise`, the residuals of `regimes` at unit variance.
+
+    The coefficients come from what is left after the step under test too, or the step would pass
+    for autocorrelation. With `share`, what the channels have in common becomes parts of its own:
+    a slow shared gain is faint in each channel and yet strong in their sum.
+    """
+    n_channels = noise.shape[1]
+    common = noise @ shared_directions(with_step.residuals(noise)).T if share else noise[:, :0]
+    parts = np.hstack([noise - common @ np.linalg.lstsq(common, noise)[0], common])
+    # Between counting a shared part once and counting it for every channel that carries it.
+    weights = np.concatenate([np.ones(n_channels), common.std(axis=0)])
+
+    groups = np.split(with_step.residuals(parts), np.arange(n_channels, len(weights)), axis=1)
+    n_fitted = len(noise) - with_step.degrees_of_freedom
+    order = max(choose_order(group, n_fitted) for group in groups)
+    fits = [fit_autoregression(group, order, n_fitted) for group in groups]
+    # Within a standard error of none, or negative, autocorrelation is safe to ignore.
+    if all(fit.sum(axis=0).mean() < g.size**-0.5 for fit, g in zip(fits, groups, strict=True)):
+        order = 0
+    return Sieve(regimes, *(a.astype(np.float32) for a in (parts, weights, np.hstack(fits)[:order])))
+
+
+def choose_order(residuals: Floats, n_fitted: int) -> int:
+    """The order, 1 or more, at which the channels' mean autocorrelations have the best BIC."""
+    most = min(MAX_ORDER, max(1, len(residuals) // TRIALS_PER_LAG))
+    products = lag_products(residuals, most)
+    pooled = (products / np.maximum(products[0], NOISELESS**2)).mean(axis=1)
+    _, energies = autoregression(pooled + (1 - pooled) * n_fitted / len(residuals))
+    scores = residuals.size * np.log(energies) + np.log(residuals.size) * np.arange(most + 1)
+    return 1 + int(np.argmin(scores[1:]))
+
+
+def shared_directions(residuals: Floats) -> Floats:
+    """Orthonormal rows along which the channels fluctuate together more than chance allows."""
+    unit = residuals / np.maximum(np.linalg.norm(residuals, axis=0), NOISELESS)
+    n_trials, n_channels = unit.shape
+    wide = n_channels > n_trials
+    variances, vectors = np.linalg.eigh(unit @ unit.T if wide else unit.T @ unit)
+    # A tenth above the Marchenko-Pastur edge, for as many trials as are in effect independent.
+    memory = max(float(lag_products(unit, 1)[1].mean()), 0)
+    edge = 1.1 * (1 + np.sqrt(n_channels / n_trials * (1 + memory) / (1 - memory))) ** 2
+    strong = np.flatnonzero(variances > edge)[-MAX_SHARED:]
+    if wide:
+        return (unit.T @ vectors[:, strong] / np.sqrt(variances[strong])).T
+    return vectors[:, strong].T

@@ -1,0 +1,20 @@
+"""The small types that the statistics share."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Integers = NDArray[np.integer[Any]]
+Mask = NDArray[np.bool_]
+Seed = int | np.random.Generator | None
+
+
+class Candidate(NamedTuple):
+    """A place that was tested."""
+
+    place: int
+    statistic: float
+    p_value: float
+    accepted: bool

@@ -1,0 +1,74 @@
+"""The paper's models: steps in white, moving-average or Poisson noise."""
+
+from collections.abc import Sequence
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parcs_neo._errors import InputError, not_among
+from parcs_neo.core.types import Floats, Seed
+
+
+def simulate_steps(
+    n_trials: int,
+    indices: Sequence[int] = (),
+    steps: ArrayLike = (),
+    *,
+    baseline: ArrayLike = 0.0,
+    noise: Literal["normal", "poisson"] = "normal",
+    sigma: float = 1.0,
+    moving_average: Sequence[float] = (),
+    rng: Seed = None,
+) -> Floats:
+    """Simulate a series whose mean changes in steps (the paper's Equations 1, 6 and 9).
+
+    Parameters
+    ----------
+    n_trials : int
+    indices : sequence of int
+        The first row of each new regime.
+    steps : (k,) or (k, N) array
+        The step at each index, for all channels or for each.
+    baseline : float or (N,) array
+        The mean before the first change.
+    noise : "normal" or "poisson"
+        Poisson noise gives counts with the step model as their mean.
+    sigma : float
+        The standard deviation of the normal innovations.
+    moving_average : sequence of float
+        The paper's kappa_1, kappa_2, ...; kappa_0 is 1. Empty for white noise.
+    rng : int or numpy.random.Generator, optional
+
+    Returns
+    -------
+    (n_trials, N) array
+
+    Examples
+    --------
+    >>> simulate_steps(4, [2], [5.0], sigma=0).ravel().tolist()
+    [0.0, 0.0, 5.0, 5.0]
+    """
+    if noise not in ("normal", "poisson"):
+        raise not_among("noise", noise, ["normal", "poisson"])
+    sizes = np.atleast_1d(np.asarray(steps, dtype=float))
+    if len(sizes) != len(indices) or not all(0 < index < n_trials for index in indices):
+        raise InputError(
+            f"Got {len(sizes)} steps at indices {list(indices)}. "
+            f"Give one step for each index, and indices from 1 to {n_trials - 1}."
+        )
+    after = np.arange(n_trials)[:, None] >= np.asarray(indices)
+    means = (after @ sizes).reshape(n_trials, -1) + np.asarray(baseline, dtype=float)
+    generator = np.random.default_rng(rng)
+    if noise == "poisson":
+        if means.min() < 0 or len(moving_average):
+            raise InputError(
+                "Poisson noise needs means of 0 or more and no moving average. "
+                "Raise the baseline, or use noise='normal'."
+            )
+        return generator.poisson(means).astype(float)
+    order = len(moving_average)
+    innovations = sigma * generator.standard_normal((n_trials + order, means.shape[1]))
+    for lag, kappa in enumerate([1.0, *moving_average]):
+        means += kappa * innovations[order - lag : order - lag + n_trials]
+    return means
