@@ -2,7 +2,9 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class InputError(ValueError):
@@ -13,8 +15,25 @@ class ParcsWarning(UserWarning):
     """Something that the reader of a result should know. Result files and reports keep it."""
 
 
+_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+
+
 def warn(message: str) -> None:
+    for messages in _collectors.get():
+        if message not in messages:
+            messages.append(message)
     warnings.warn(message, ParcsWarning, stacklevel=3)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """A list that gets each warning of the block once, even those that Python's filters hide."""
+    messages: list[str] = []
+    token = _collectors.set((*_collectors.get(), messages))
+    try:
+        yield messages
+    finally:
+        _collectors.reset(token)
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:

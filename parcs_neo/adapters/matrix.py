@@ -1,0 +1,72 @@
+"""The one form in which every series reaches the statistics."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo.core.types import Floats, Integers
+
+
+def drop_log(rows: Iterable[tuple[str, object, str]] = ()) -> pd.DataFrame:
+    """A table of what was left out: its `kind` ("trial" or "unit"), `name` and `reason`."""
+    return pd.DataFrame(
+        [(kind, str(name), reason) for kind, name, reason in rows],
+        columns=["kind", "name", "reason"],
+        dtype=object,
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TrialMatrix:
+    """A series of T trials and N channels: binned spikes, behaviour or any other numbers.
+
+    Attributes
+    ----------
+    values : (T, N) float
+        What is analysed. For spikes, the counts or rates after their transform.
+    trials : (T,) int
+        The user's own number for each row.
+    channels : (N,) tuple of str
+    units : (N,) tuple of str
+        The unit, or the table's column, behind each channel. The bins of one unit share it.
+    coding : str
+        How `values` were made, in words.
+    counts : (T, N) int, or None
+        The raw counts, where the values come from spikes.
+    times : (T,) float, or None
+        The time of each trial's event, in seconds.
+    windows : (T, 2) float, or None
+        The start and stop of the counting in each trial, in seconds.
+    dropped : pandas.DataFrame
+        The `kind`, `name` and `reason` of each trial or unit that was left out.
+    """
+
+    values: Floats
+    trials: Integers
+    channels: tuple[str, ...]
+    units: tuple[str, ...]
+    coding: str = "values as given"
+    counts: Integers | None = None
+    times: Floats | None = None
+    windows: Floats | None = None
+    dropped: pd.DataFrame = field(default_factory=drop_log)
+
+    @property
+    def rates(self) -> Floats | None:
+        """Spikes per second, where the counts and their windows are known."""
+        if self.counts is None or self.windows is None:
+            return None
+        bins_per_unit = len(self.units) / len(set(self.units))
+        return self.counts * bins_per_unit / np.diff(self.windows, axis=1)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The values, with a row for each trial number and a column for each channel."""
+        return pd.DataFrame(self.values, pd.Index(self.trials, name="trial"), list(self.channels))
+
+    def __repr__(self) -> str:
+        lost = self.dropped["kind"].value_counts()
+        left_out = "".join(f"; {n} {kind}{'s' * (n > 1)} dropped" for kind, n in lost.items())
+        size = "{} trials x {} channels".format(*self.values.shape)
+        return f"TrialMatrix of {size} ({self.coding}{left_out})"

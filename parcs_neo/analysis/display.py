@@ -1,0 +1,38 @@
+"""How results print, at the prompt and in a notebook."""
+
+from abc import ABC, abstractmethod
+from html import escape
+
+import pandas as pd
+
+
+def format_p(p: float) -> str:
+    """Two significant digits, or three just around 0.05, where rounding could cross the line."""
+    return f"{p:.3g}" if 0.045 < p < 0.055 else f"{p:.2g}"
+
+
+class Printable(ABC):
+    """A result that prints as sentences and tables, followed by its warnings."""
+
+    warnings: tuple[str, ...]
+
+    @abstractmethod
+    def _sections(self) -> list[str | pd.DataFrame]: ...
+
+    def _shown(self) -> list[str | pd.DataFrame]:
+        sections = [*self._sections(), *(f"Warning: {text}" for text in self.warnings)]
+        return [section for section in sections if len(section)]
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            section if isinstance(section, str) else section.to_string(index=False, col_space=6)
+            for section in self._shown()
+        )
+
+    def _repr_html_(self) -> str:
+        # The class keeps a notebook from reading dollar signs in users' names as mathematics.
+        body = "".join(
+            f"<p>{escape(section)}</p>" if isinstance(section, str) else section.to_html(index=False)
+            for section in self._shown()
+        )
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -1,0 +1,88 @@
+"""The results of one session and of one study."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from parcs_neo._version import __version__
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.analysis.display import Printable
+from parcs_neo.analysis.relation import Relation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SessionResult(Printable):
+    """The neural and behavioural changes of one session, on the same trials.
+
+    Attributes
+    ----------
+    name : str
+    neural, behaviour : ChangePoints, or None
+        None for the side that was not given.
+    unit_changes : pandas.DataFrame, or None
+        The table of `detect_unit_changes`, where it was asked for.
+    dropped : pandas.DataFrame
+        The `kind`, `name` and `reason` of each trial or unit that was left out.
+    settings : dict
+        Every setting, in plain values, with times in seconds.
+    warnings : tuple of str
+        All of them: from reading, binning and detection.
+    inputs : dict
+        The SHA-256 checksum of each input file, by name.
+    version : str
+        The version of parcs_neo that made the result.
+    """
+
+    name: str
+    neural: ChangePoints | None
+    behaviour: ChangePoints | None
+    unit_changes: pd.DataFrame | None
+    dropped: pd.DataFrame
+    settings: dict[str, Any]
+    warnings: tuple[str, ...]
+    inputs: dict[str, str] = field(default_factory=dict)
+    version: str = __version__
+
+    def _sections(self) -> list[str | pd.DataFrame]:
+        sections: list[str | pd.DataFrame] = []
+        for title, changes in ("Neurons", self.neural), ("Behaviour", self.behaviour):
+            if changes is not None:
+                sections += [f"{title}: {changes._headline()}", changes._table()]
+        return sections
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResult(Printable):
+    """The sessions of a study, and the relation between their two kinds of change.
+
+    Attributes
+    ----------
+    name : str
+    sessions : mapping of str to SessionResult
+        The sessions that finished. Each is read from its file when asked for.
+    relation : Relation, or None
+        None where no session has both a neural and a behavioural side.
+    failures : dict
+        The error message of each session that did not finish, by name.
+    settings : dict
+    warnings : tuple of str
+    version : str
+    """
+
+    name: str
+    sessions: Mapping[str, SessionResult]
+    relation: Relation | None
+    failures: dict[str, str]
+    settings: dict[str, Any]
+    warnings: tuple[str, ...]
+    version: str = __version__
+
+    def _sections(self) -> list[str | pd.DataFrame]:
+        total = len(self.sessions) + len(self.failures)
+        return [
+            f"{self.name}: {len(self.sessions)} of {total} sessions analysed.",
+            *(f"Failed: {name}: {message}" for name, message in self.failures.items()),
+            *(self.relation._sections() if self.relation else []),
+        ]
