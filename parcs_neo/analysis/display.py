@@ -32,7 +32,9 @@ class Printable(ABC):
     def _repr_html_(self) -> str:
         # The class keeps a notebook from reading dollar signs in users' names as mathematics.
         body = "".join(
-            f"<p>{escape(section)}</p>" if isinstance(section, str) else section.to_html(index=False)
+            f"<p>{escape(section)}</p>"
+            if isinstance(section, str)
+            else section.to_html(index=False)
             for section in self._shown()
         )
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'

@@ -87,7 +87,9 @@ def fit_sieve(noise: Floats, regimes: Regimes, with_step: Regimes, *, share: boo
     # Within a standard error of none, or negative, autocorrelation is safe to ignore.
     if all(fit.sum(axis=0).mean() < g.size**-0.5 for fit, g in zip(fits, groups, strict=True)):
         order = 0
-    return Sieve(regimes, *(a.astype(np.float32) for a in (parts, weights, np.hstack(fits)[:order])))
+    return Sieve(
+        regimes, *(a.astype(np.float32) for a in (parts, weights, np.hstack(fits)[:order]))
+    )
 
 
 def choose_order(residuals: Floats, n_fitted: int) -> int:

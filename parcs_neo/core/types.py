@@ -18,3 +18,13 @@ class Candidate(NamedTuple):
     statistic: float
     p_value: float
     accepted: bool
+
+
+class Change(NamedTuple):
+    """A place that is reported, with the ends of its interval."""
+
+    place: int
+    first: int
+    last: int
+    p_value: float
+    shape: str

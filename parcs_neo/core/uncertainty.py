@@ -1,47 +1,60 @@
 """How sure the place of a change is, and whether it is a step at all."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
 
 from parcs_neo.core.autoregression import autocorrelations
-from parcs_neo.core.places import noise_variances
+from parcs_neo.core.places import by_strength, noise_variances
 from parcs_neo.core.regimes import NOISELESS, Regimes
-from parcs_neo.core.types import Floats
+from parcs_neo.core.types import Candidate, Change, Floats
 
 COVERAGE = 0.95
 # Ramps, as shares of the stretch between the neighbouring changes.
 RAMP_WIDTHS = (0.6, 0.8, 1.0)
 DECISIVE_ODDS = 3.0
 MAX_MEMORY = 0.9
-KK=1
-
-class Location(NamedTuple):
-    median: int
-    first: int
-    last: int
-    shape: str
-    odds: float
+MIN_TRUST = 0.1
 
 
-def locate(z: Floats, regimes: Regimes, place: int) -> Location:
+def settle(z: Floats, regimes: Regimes, p_values: Sequence[float]) -> list[Change]:
+    """Each change at its median, strongest first, with the p-value of the test of that rank."""
+    changes = []
+    for place, p_value in zip(by_strength(z, regimes), p_values, strict=False):
+        changes.append(locate(z, regimes, place, p_value))
+        regimes = regimes.minus(place).plus(changes[-1].place)
+    return changes
+
+
+def describe(z: Floats, candidates: Sequence[Candidate]) -> list[Change]:
+    """Intervals and shapes for places that another method chose, and that must not move."""
+    regimes = Regimes(len(z)).plus(*(candidate.place for candidate in candidates))
+    changes = []
+    for place, _, p_value, _ in candidates:
+        _, first, last, _, shape = locate(z, regimes, place, p_value)
+        changes.append(Change(place, min(first, place), max(last, place), p_value, shape))
+    return changes
+
+
+def locate(z: Floats, regimes: Regimes, place: int, p_value: float) -> Change:
     """The likelihood's median and 95% interval between the neighbours, and the change's shape."""
     start, stop = regimes.around(place)
     profile = Profile(z, regimes, place)
     allowed = regimes.minus(place).admissible[start : stop - 1]
     places = start + 1 + np.flatnonzero(allowed)
     as_step = profile.log_likelihood(1)[allowed]
-    cumulative = np.cumsum(np.exp(as_step - as_step.max()))
+    cumulative = np.cumsum(np.exp(profile.trust_in_place * (as_step - as_step.max())))
     tail = (1 - COVERAGE) / 2
     first, median, last = places[
         np.searchsorted(cumulative / cumulative[-1], [tail, 0.5, 1 - tail])
     ]
     widths = [max(1, round(share * (stop - start - 1))) for share in RAMP_WIDTHS]
-    as_ramp = np.array([log_mean_exp(profile.log_likelihood(width)) for width in widths])
-    log_odds = log_mean_exp(as_step) - log_mean_exp(as_ramp)
+    trust = profile.trust_in_shape
+    as_ramp = np.array([log_mean_exp(trust * profile.log_likelihood(width)) for width in widths])
+    log_odds = log_mean_exp(trust * as_step) - log_mean_exp(as_ramp)
     decisive = abs(log_odds) >= np.log(DECISIVE_ODDS)
     shape = "unclear" if not decisive else "step" if log_odds > 0 else "gradual"
-    return Location(int(median), int(first), int(last), shape, log_odds)
+    return Change(int(median), int(first), int(last), p_value, shape)
 
 
 class Profile:
@@ -61,9 +74,11 @@ class Profile:
         n_fitted = len(z) - regimes.degrees_of_freedom
         self.memory = float(np.clip(autocorrelations(along, 1, n_fitted)[1, 0], 0, MAX_MEMORY))
         variance = max(np.sum(along**2) / max(regimes.degrees_of_freedom, 1), 1)
-        # Steps that are largely estimation error say less about the place than they seem to.
-        signal = max(1 - size / max(np.sum(step**4), NOISELESS), 0.1) if KK else max(1-len(step)/size,.1)
-        self.weight = signal / (2 * variance * (1 - self.memory**2))
+        self.weight = 1 / (2 * variance * (1 - self.memory**2))
+        # Steps that are largely estimation error say less than they seem to. For the place, that
+        # error counts in the channels that step most; for the shape, cautiously, in all of them.
+        self.trust_in_place = max(1 - size / max(np.sum(step**4), NOISELESS), MIN_TRUST)
+        self.trust_in_shape = max(1 - len(step) / size, MIN_TRUST)
 
         basis = np.linalg.qr(self.whiten(others.basis))[0]
         white = self.whiten(scaled)
@@ -82,7 +97,9 @@ class Profile:
 
     def log_likelihood(self, width: int) -> Floats:
         """For a ramp at every position. It is the mean of steps at `width` consecutive places."""
-        on_data, on_basis = ((a[width:] - a[:-width]) / width for a in (self.on_data, self.on_basis))
+        on_data, on_basis = (
+            (a[width:] - a[:-width]) / width for a in (self.on_data, self.on_basis)
+        )
         squares = np.arange(self.start + 1, self.stop - width + 1) + np.sum(
             (np.arange(width) / width) ** 2
         )

@@ -1,0 +1,110 @@
+"""Arrays and tables of numbers to a TrialMatrix."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, listing
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.core.types import Floats, Integers
+
+
+def as_matrix(x: Any) -> TrialMatrix:
+    """A checked series, with one row a trial."""
+    if isinstance(x, TrialMatrix):
+        check_finite(x.values, x.channels)
+        return x
+    if isinstance(x, pd.Series):
+        x = x.to_frame()
+    trials = None
+    if isinstance(x, pd.DataFrame):
+        trials, x = split_trial_numbers(x)
+        channels = tuple(str(name) for name in x.columns)
+        values = table_values(x)
+    else:
+        values = array_values(x)
+        channels = tuple(str(column) for column in range(values.shape[1]))
+    if values.size == 0:
+        raise InputError(
+            "The series is empty: it has {} trials and {} channels. ".format(*values.shape)
+            + "Give one row for each trial and at least one column."
+        )
+    if len(set(channels)) < len(channels):
+        twice = sorted({name for name in channels if channels.count(name) > 1})
+        raise InputError(f"Several columns are named {listing(twice)}. Give each its own name.")
+    check_finite(values, channels)
+    trials = np.arange(1, len(values) + 1) if trials is None else trials
+    return TrialMatrix(values, trials, channels, channels)
+
+
+def split_trial_numbers(table: pd.DataFrame) -> tuple[Integers | None, pd.DataFrame]:
+    """The table's trial numbers, if it has any, and the rest of it."""
+    name = trial_column(table.columns)
+    if name is not None:
+        numbers, table = table[name], table.drop(columns=name)
+    elif trial_column([table.index.name]) is not None:
+        numbers = table.index.to_series()
+    elif pd.api.types.is_integer_dtype(table.index) and table.index.is_unique:
+        # Rows taken from a larger table still carry their 0-based places in it.
+        numbers = table.index.to_series() + 1
+    else:
+        return None, table
+    whole = pd.to_numeric(numbers, errors="coerce").to_numpy(float, na_value=np.nan)
+    if not np.isfinite(whole).all() or np.any(whole % 1) or not numbers.is_unique:
+        raise InputError(
+            f"The trial numbers in {numbers.name!r} are not all whole, different numbers. "
+            "Give one session at a time, or remove them to number the trials by row."
+        )
+    return whole.astype(int), table
+
+
+def trial_column(names: Any) -> Any:
+    return next((name for name in names if str(name).strip().lower() == "trial"), None)
+
+
+def table_values(table: pd.DataFrame) -> Floats:
+    columns = []
+    for name, column in table.items():
+        numbers = pd.to_numeric(column, errors="coerce")
+        words = column[numbers.isna() & column.notna()]
+        if len(words) or numbers.dtype.kind == "c" or column.dtype.kind in "mM":
+            raise InputError(
+                f"Column {str(name)!r} holds values that are not plain numbers, such as "
+                f"{str((words if len(words) else column).iloc[0])!r}. Leave it out, or let "
+                "analyse_session(None, table, behaviour=...) code it."
+            )
+        columns.append(numbers.to_numpy(float, na_value=np.nan))
+    return np.column_stack(columns) if columns else np.empty((len(table), 0))
+
+
+def array_values(x: Any) -> Floats:
+    remedy = (
+        "Give numbers with one row a trial and one column a channel; "
+        "bin_trials makes them from spike trains."
+    )
+    parts = x if isinstance(x, list | tuple) else [x]
+    if any(type(part).__name__ in ("SpikeTrain", "SpikeTrainList") for part in parts):
+        raise InputError(f"These are spike times, not a series of trials. {remedy}")
+    try:
+        if np.iscomplexobj(x):
+            raise TypeError("it holds complex numbers")
+        values = x.astype(float).filled(np.nan) if np.ma.isMA(x) else np.array(x, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The series is not a table of numbers ({error}). {remedy}") from None
+    if values.ndim not in (1, 2):
+        raise InputError(f"The series has shape {values.shape}. {remedy}")
+    return np.ascontiguousarray(values[:, None] if values.ndim == 1 else values)
+
+
+def check_finite(values: Floats, channels: tuple[str, ...]) -> None:
+    bad = np.argwhere(~np.isfinite(values))
+    if len(bad):
+        row, column = bad[0]
+        name = "" if channels[column] == str(column) else f" ({channels[column]!r})"
+        more = f", and {len(bad) - 1} more such values" if len(bad) > 1 else ""
+        kind = "NaN" if np.isnan(values[row, column]) else "infinity"
+        raise InputError(
+            f"The series has {kind} at row {row}, column {column}{name}, counting from 0{more}. "
+            "Remove those trials or channels. Do not fill them with zeros, which look like changes."
+        )

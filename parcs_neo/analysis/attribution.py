@@ -1,0 +1,62 @@
+"""Who is behind each change: every channel's part in it, and signs of an artefact."""
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.core.artefacts import lone_carrier
+from parcs_neo.core.participation import channel_tests
+from parcs_neo.core.regimes import Regimes, standardise, varying
+from parcs_neo.core.resampling import adjust_false_discoveries
+from parcs_neo.core.types import Floats, Integers
+
+
+def attribute(
+    matrix: TrialMatrix,
+    tested: Integers,
+    regimes: Regimes,
+    p_values: Floats,
+    steps: Floats,
+    alpha: float,
+    rng: np.random.Generator,
+) -> tuple[pd.DataFrame, list[str]]:
+    """The participation table, and for each change the flag that one unit carries it, or ""."""
+    x = matrix.values[tested]
+    z, live = standardise(x), varying(x)
+    scores, p, q = np.zeros(steps.shape), np.ones(steps.shape), np.ones(steps.shape)
+    for row, place in enumerate(regimes.places):
+        if z.shape[1] == 1:
+            scores[row, live], p[row, live] = 1, p_values[row]
+        else:
+            scores[row, live], p[row, live] = channel_tests(z, regimes, place, rng)
+        q[row, live] = adjust_false_discoveries(p[row, live])
+    # No channel can be said to take part in a change that may not be there.
+    took_part = (q <= alpha) & (p_values <= alpha)[:, None]
+    rates = matrix.rates
+    totals = scores.sum(axis=1, keepdims=True)
+    table = pd.DataFrame(
+        {
+            "trial": np.repeat(matrix.trials[tested[list(regimes.places)]], x.shape[1]),
+            "channel": np.tile(np.array(matrix.channels, dtype=object), len(steps)),
+            "step": steps.ravel(),
+            "rate_step": np.nan if rates is None else regimes.steps(rates[tested]).ravel(),
+            "share": (scores / np.where(totals > 0, totals, 1)).ravel(),
+            "p_value": p.ravel(),
+            "q_value": q.ravel(),
+            "took_part": took_part.ravel(),
+        }
+    )
+    units = np.array(matrix.units)[live]
+    # By chance alone a channel's score averages 1.
+    return table, [
+        one_unit_flag(units, score[live] - 1, sure[live])
+        for score, sure in zip(scores, took_part, strict=True)
+    ]
+
+
+def one_unit_flag(units: np.ndarray, excess: Floats, took_part: np.ndarray) -> str:
+    names, of_channel = np.unique(units, return_inverse=True)
+    carrier = lone_carrier(np.bincount(of_channel, excess))
+    if carrier is None or not took_part[of_channel == carrier].any():
+        return ""
+    return f"carried by one unit: {names[carrier]}"

@@ -1,0 +1,90 @@
+"""The three methods behind one interface: a series and its options in, a Search out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parcs_neo._errors import InputError, warn
+from parcs_neo.analysis.options import Options
+from parcs_neo.core.binary_segmentation import binary_segmentation
+from parcs_neo.core.calibrated import find_changes
+from parcs_neo.core.paper import published_test
+from parcs_neo.core.places import best_places
+from parcs_neo.core.regimes import Regimes, standardise
+from parcs_neo.core.types import Candidate, Change, Floats
+from parcs_neo.core.uncertainty import describe, settle
+
+
+class Search(NamedTuple):
+    """The changes to report, strongest first; the strongest, reported or not; and all tests."""
+
+    changes: list[Change]
+    strongest: Change | None
+    tests: list[Candidate]
+    block_size: int | None = None
+
+
+def search(x: Floats, options: Options, rng: np.random.Generator) -> Search:
+    z = standardise(x)
+    if z.size == 0:
+        warn("The series is constant, so it has no change.")
+        return Search([], None, [], options.block_size)
+    if options.method == "calibrated":
+        return calibrated(z, options, rng)
+    tests, block_size = published(x, options, rng)
+    changes = describe(z, [test for test in tests if test.accepted or options.forced])
+    return Search(changes, (changes or describe(z, tests[:1]))[0], tests, block_size)
+
+
+def calibrated(z: Floats, options: Options, rng: np.random.Generator) -> Search:
+    whole = Regimes(len(z), trend=options.trend is not None, min_length=options.min_length or 1)
+    regimes, tests = find_changes(
+        z,
+        whole,
+        most=options.n_changes or options.max_changes or len(z),
+        forced=options.forced,
+        alpha=options.alpha,
+        n_resamples=options.n_resamples,
+        rng=rng,
+    )
+    if len(regimes.places) < (options.n_changes or 0):
+        raise InputError(
+            f"Beside the {len(regimes.places)} strongest changes, the {len(z)} trials have no room "
+            f"for another regime of min_length={options.min_length}. Lower that, or n_changes=."
+        )
+    placed = regimes if regimes.places else best_places(z, whole.plus(tests[0].place))
+    changes = settle(z, placed, [test.p_value for test in tests])
+    for rank, change in enumerate(changes):
+        tests[rank] = tests[rank]._replace(place=change.place)
+    return Search(changes[: len(regimes.places)], changes[0], tests)
+
+
+def published(
+    x: Floats, options: Options, rng: np.random.Generator
+) -> tuple[list[Candidate], int | None]:
+    most = options.n_changes or options.max_changes or len(x) - 2
+    if options.method == "paper":
+        warn(
+            "The published test's p-values are too small: it reports changes in pure noise far "
+            "more often than alpha. Use it to reproduce published work, and the calibrated method "
+            "to decide whether anything changed."
+        )
+        return published_test(
+            x,
+            most,
+            alpha=options.alpha,
+            n_resamples=options.n_resamples,
+            block_size=options.block_size,
+            rng=rng,
+        )
+    tests = binary_segmentation(
+        x,
+        most=most,
+        forced=options.forced,
+        gamma=options.gamma or 0.0,
+        alpha=options.alpha,
+        n_resamples=options.n_resamples,
+        block_size=options.block_size,
+        rng=rng,
+    )
+    return tests, options.block_size

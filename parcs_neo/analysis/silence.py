@@ -1,0 +1,33 @@
+"""Trials in which the whole population is silent, and rows counted without them."""
+
+import numpy as np
+
+from parcs_neo._errors import listing, warn
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.core.artefacts import silent_rows
+from parcs_neo.core.types import Change, Integers, Mask
+
+
+def find_silence(matrix: TrialMatrix, *, leave_out: bool) -> tuple[Mask, Integers]:
+    """Which rows are silent, and the rows to test."""
+    counted = matrix.counts is not None
+    silent = silent_rows(matrix.values if matrix.counts is None else matrix.counts, counts=counted)
+    silent &= len(set(matrix.units)) > 1
+    if silent.any():
+        trials = f"trial{'s' * (int(silent.sum()) > 1)} {listing(matrix.trials[silent])}"
+        what = "No unit fires" if counted else "Every channel is zero"
+        treated = "left out of the tests" if leave_out else "kept, and may be reported as a change"
+        warn(
+            f"{what} in {trials}, though the population is normally active. Such a silent trial "
+            f"is probably a gap in the recording. It is {treated}."
+        )
+    return silent, np.flatnonzero(~silent) if leave_out else np.arange(len(silent))
+
+
+def in_all_rows(change: Change, tested: Integers) -> Change:
+    """The change among all rows. Its interval takes in the silent trials just before it."""
+    return change._replace(
+        place=int(tested[change.place]),
+        first=int(tested[change.first - 1]) + 1,
+        last=int(tested[change.last]),
+    )
