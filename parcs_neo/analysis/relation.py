@@ -1,11 +1,21 @@
 """How the neural and behavioural changes of many sessions relate."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from parcs_neo.analysis.display import Printable
+from parcs_neo.analysis.display import Printable, format_p
+from parcs_neo.core.coincidence import count_arrangements
+
+FEWEST_SESSIONS = 4
+FEWEST_PERMUTATIONS = 20  # With fewer, no outcome could reach p = 0.05.
+
+
+def allows_p_value(sizes: Sequence[int]) -> bool:
+    """Whether groups of so many sessions allow a p-value."""
+    return sum(sizes) >= FEWEST_SESSIONS and count_arrangements(sizes) >= FEWEST_PERMUTATIONS
 
 
 class Regression(NamedTuple):
@@ -29,8 +39,9 @@ class Relation(Printable):
         None with too few sessions.
     lag : float, or None
         Neural minus behavioural trial: below 0, the neurons change first. None with no pair.
+        A 20% trimmed mean, in which each session, or each of several animals, counts once.
     lag_interval : (float, float), or None
-        Its 95% interval.
+        Its 95% interval. None with one session.
     all_pairs, strongest_pairs : named tuple, or None
         Pearson's `r` and `p_value`, with `slope`, `intercept` and `n_pairs`: over all pairs, and
         over those of each session's strongest behavioural change. None where r is not defined.
@@ -42,6 +53,9 @@ class Relation(Printable):
         `n_pairs`, and a `note` on whatever was not paired.
     settings : dict
     warnings : tuple of str
+    p_value_in_trials : float, or None
+        A check on `p_value`: the same test on trials counted from the start of each session. It is
+        large where the changes share only a tendency to come at the same trial in every session.
     """
 
     p_value: float | None
@@ -53,6 +67,7 @@ class Relation(Printable):
     sessions: pd.DataFrame
     settings: dict[str, Any]
     warnings: tuple[str, ...]
+    p_value_in_trials: float | None = None
 
     @property
     def pearson_r(self) -> float | None:
@@ -64,7 +79,105 @@ class Relation(Printable):
 
     def _headline(self) -> str:
         """The finding in plain words."""
-        return f"p = {self.p_value}, lag {self.lag}"
+        parts = [self._verdict(), self._lag_in_words(), self._basis()]
+        return " ".join(filter(None, parts))
+
+    @property
+    def _paired(self) -> pd.DataFrame:
+        return self.sessions[self.sessions["n_pairs"] > 0]
+
+    def _verdict(self) -> str:
+        if self.p_value is None:
+            return self._why_no_test()
+        alpha, test = self.settings["alpha"], f"permutation test, p = {format_p(self.p_value)}"
+        if self.p_value > alpha:
+            return (
+                "There is no evidence that neural and behavioural changes coincide more than by "
+                f"chance ({test}). That does not show that they are unrelated."
+            )
+        if self.p_value_in_trials is not None and self.p_value_in_trials > alpha:
+            return (
+                "The evidence is mixed. Neural and behavioural changes coincide relative to "
+                f"session length ({test}), but not clearly in trials from the start "
+                f"(p = {format_p(self.p_value_in_trials)}). Unrelated changes that keep to the "
+                "same trials in sessions of unequal length look like this. Nor is coincidence "
+                "cause."
+            )
+        return (
+            f"Neural and behavioural changes coincide more closely than by chance ({test}). "
+            "Coincidence is not cause: anything that moves both would give the same result."
+        )
+
+    def _why_no_test(self) -> str:
+        start = "There are too few sessions to test whether neural and behavioural changes coincide"
+        if len(self._paired) < FEWEST_SESSIONS:
+            text = (
+                f"{start}, so there is no p-value: it needs at least {FEWEST_SESSIONS} sessions "
+                "with both kinds of change."
+            )
+        else:
+            ways = count_arrangements(self._paired["animal"].value_counts().tolist())
+            text = (
+                f"{start}, so there is no p-value: within animals they can be permuted in only "
+                f"{ways} ways, and it needs {FEWEST_PERMUTATIONS}. Four sessions of one animal "
+                "would do, or three of each of two, or two of each of five."
+            )
+        missed = self.sessions["note"].str.contains("no significant", regex=False).any()
+        hint = ' With pairing "strongest", sessions without a significant change count too.'
+        return text + hint * bool(missed)
+
+    def _lag_in_words(self) -> str:
+        if self.lag is None:
+            return ""
+        size = f"{abs(self.lag):.1f}"
+        order = "before" if self.lag < 0 else "after"
+        when = "on the same trial as" if size == "0.0" else f"{size} trials {order}"
+        text = f"Within pairs, the neurons changed {when} the behaviour on average"
+        if self.lag_interval is None:
+            return f"{text}; one session gives no interval."
+        low, high = self.lag_interval
+        text += f" (lag {self.lag:+z.1f}, 95% interval {low:+z.1f} to {high:+z.1f})"
+        return text + ("; neither clearly comes first." if low <= 0 <= high else ".")
+
+    def _basis(self) -> str:
+        n_pairs, n_used, n_given = len(self.pairs), len(self._paired), len(self.sessions)
+        if not n_pairs:
+            return f"No session has a pair of changes ({n_given} given)."
+        share = str(n_used) if n_used == n_given else f"{n_used} of {n_given}"
+        text = (
+            f"This rests on {n_pairs} pair{'s' * (n_pairs > 1)} of changes "
+            f"from {share} session{'s' * (n_given > 1)}"
+        )
+        n_animals, tested = self._paired["animal"].nunique(), self.p_value is not None
+        if n_animals == 1:
+            return f"{text} of one animal, and speaks for that animal alone."
+        if self.settings["within_animal"]:
+            return f"{text} of {n_animals} animals{', permuted within animal' * tested}."
+        if n_animals and tested:
+            return f"{text}; each animal has one, so they were permuted across animals."
+        return f"{text}."
 
     def _sections(self) -> list[str | pd.DataFrame]:
-        return [self._headline(), self.pairs]
+        fits = {"all": self.all_pairs, "strongest behavioural change": self.strongest_pairs}
+        lines = pd.DataFrame(
+            {
+                "pairs": label,
+                "n": fit.n_pairs,
+                "r": f"{fit.r:.2f}",
+                "Pearson's p": format_p(fit.p_value),
+                "neural trial": f"{fit.slope:.2f} x behavioural {fit.intercept:+z.1f}",
+            }
+            for label, fit in fits.items()
+            if fit
+        )
+        caution = "The paper's correlation (session length and sorting inflate it; it is no test):"
+        pairs = self.pairs[["session", "neural_trial", "behaviour_trial", "lag"]]
+        notes = self.sessions.loc[self.sessions["note"] != "", ["session", "note"]]
+        return [
+            self._headline(),
+            self.settings["rule"],
+            pairs.rename(columns=lambda name: name.replace("_", " ")),
+            notes,
+            caution * bool(len(lines)),
+            lines,
+        ]

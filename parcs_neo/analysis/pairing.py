@@ -1,0 +1,206 @@
+"""One session's neural and behavioural changes, on one trial axis and in pairs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parcs_neo._errors import InputError, listing, warn
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.core.coincidence import pair_in_order
+from parcs_neo.core.types import Floats, Integers
+
+# What each choice of `pairing` takes from a session, in words.
+PAIRINGS = {
+    "significant": "the significant changes",
+    "strongest": "the strongest change of each kind, significant or not,",
+    "all": "all reported changes, significant or not,",
+}
+KINDS = ("neural", "behavioural")
+
+
+class Change(NamedTuple):
+    """A change's row in its own series, its trial, and the trials that bound its interval."""
+
+    row: int
+    trial: int
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
+class PairedSession:
+    """All that is kept of a session. Changes are in time order."""
+
+    name: str
+    animal: str | None
+    n_trials: int | None
+    n_changes: tuple[int, int]
+    neural_places: Floats  # Rows among the trials that both sides span.
+    behaviour_places: Floats
+    pairs: list[tuple[Change, Change]]
+    strongest: Change | None
+    close_call: bool  # Whether a change left over was nearly as near as the one that was paired.
+    note: str
+
+    @property
+    def lag(self) -> float:
+        return float(np.mean([neural.trial - behaviour.trial for neural, behaviour in self.pairs]))
+
+
+def pairing_rule(pairing: str) -> str:
+    if pairing == "strongest":
+        return "In each session, the strongest change of each kind, significant or not, is paired."
+    return (
+        f"In each session, {PAIRINGS[pairing]} are paired one to one, in time order, with the "
+        "least total distance; where one side has more, the rest stay unpaired."
+    )
+
+
+def pair_session(
+    name: str, animal: str | None, entries: tuple[Any, Any], n_trials: Any, pairing: str
+) -> PairedSession:
+    """Check a session's neural and behavioural entry, and pair their changes."""
+    axis = _trial_axis(name, entries, n_trials)
+    place_of = {} if axis is None else {trial: row for row, trial in enumerate(axis.tolist())}
+    found = [
+        _detected(entry, pairing)
+        if isinstance(entry, ChangePoints)
+        else _given(f"The {kind} changes of session {name!r}", entry, axis, pairing)
+        for kind, entry in zip(KINDS, entries, strict=True)
+    ]
+    inside = [sorted(change for change in side if change.trial in place_of) for side in found]
+    places = [np.array([place_of[change.trial] for change in side], float) for side in inside]
+    chosen = pair_in_order(*places)
+    pairs = [(inside[0][i], inside[1][j]) for i, j in zip(*chosen, strict=True)]
+
+    notes = []
+    for side, (kind, entry) in enumerate(zip(KINDS, entries, strict=True)):
+        left = sorted(set(inside[side]) - {pair[side] for pair in pairs})
+        outside = sorted(set(found[side]) - set(inside[side]))
+        if entry is None:
+            notes.append(f"no {kind} data")
+        elif not found[side]:
+            tested = pairing == "significant" and isinstance(entry, ChangePoints)
+            notes.append(f"no {'significant ' * tested}{kind} change")
+        if left:
+            notes.append(f"{_name_changes(kind, left)} unpaired")
+        if outside:
+            notes.append(f"{_name_changes(kind, outside)} outside the other side's trials")
+    return PairedSession(
+        name=name,
+        animal=animal,
+        n_trials=None if axis is None else len(axis),
+        n_changes=(len(found[0]), len(found[1])),
+        neural_places=places[0],
+        behaviour_places=places[1],
+        pairs=pairs,
+        strongest=found[1][0] if found[1] else None,
+        close_call=_close_call(places, chosen),
+        note="; ".join(notes),
+    )
+
+
+def _name_changes(kind: str, changes: list[Change]) -> str:
+    s = "s" * (len(changes) > 1)
+    return f"{kind} change{s} at trial{s} {listing(change.trial for change in changes)}"
+
+
+def _close_call(places: list[Floats], chosen: tuple[Integers, Integers]) -> bool:
+    fewer, more = (0, 1) if len(places[0]) < len(places[1]) else (1, 0)
+    gaps = np.abs(places[fewer] - places[more][chosen[more]])
+    rivals = np.abs(places[fewer] - np.delete(places[more], chosen[more])[:, None])
+    return bool((rivals <= 2 * gaps).any())
+
+
+def _trial_axis(name: str, entries: tuple[Any, Any], n_trials: Any) -> Integers | None:
+    """The numbers of the trials on which the session's changes are compared, if they are known."""
+    axes = [entry.matrix.trials for entry in entries if isinstance(entry, ChangePoints)]
+    if n_trials is not None:
+        length = _whole_numbers(n_trials)
+        if length is None or len(length) != 1 or length[0] < 2:
+            raise InputError(
+                f"n_trials is {n_trials} for session {name!r}. Give a whole number, 2 or more."
+            )
+        if axes and length[0] not in map(len, axes):
+            raise InputError(
+                f"n_trials is {length[0]} for session {name!r}, but its changes were found in "
+                f"{len(axes[0])} trials. Leave n_trials out, and give indices as rows of those."
+            )
+        axes = axes or [np.arange(1, length[0] + 1)]
+    if not axes:
+        return None
+    a, b = axes[0], axes[-1]
+    if len(np.unique(a)) < len(a):
+        raise InputError(f"Session {name!r} repeats trial numbers. Give each trial its own.")
+    if np.array_equal(a, b):
+        return a
+    both = np.union1d(a, b)
+    both = both[(both >= max(a[0], b[0])) & (both <= min(a[-1], b[-1]))]
+    shared = len(np.intersect1d(a, b))
+    if shared < 2 or min(np.diff(a).min(), np.diff(b).min()) <= 0:
+        raise InputError(
+            f"The neurons of session {name!r} (trials {a[0]} to {a[-1]}) and its behaviour "
+            f"({b[0]} to {b[-1]}) cannot be matched by trial number. Analyse both on the same "
+            "trials, and give the sessions in the same order on both sides."
+        )
+    warn(
+        f"The neurons of session {name!r} were analysed on {len(a)} trials and its behaviour on "
+        f"{len(b)}, with {shared} in common. They were matched by trial number, from {both[0]} to "
+        f"{both[-1]}. Check that both sides number their trials alike."
+    )
+    return both
+
+
+def _detected(changes: ChangePoints, pairing: str) -> list[Change]:
+    """The changes that `pairing` takes, the strongest first."""
+    if pairing == "strongest":
+        rows = [changes.strongest[:3]] if changes.strongest else []
+    else:
+        rows = [
+            (changes.indices[k], *changes.intervals[k])
+            for k in np.argsort(changes.ranks)
+            if pairing == "all" or changes.significant[k]
+        ]
+    return [Change(int(row[0]), *changes.matrix.trials[list(row)].tolist()) for row in rows]
+
+
+def _given(subject: str, entry: Any, axis: Integers | None, pairing: str) -> list[Change]:
+    """Plain indices as changes, in the order given. A repeated index is one change."""
+    rows = [] if entry is None else _whole_numbers(entry)
+    if rows is None:
+        shown = " ".join(str(entry).split())[:60]
+        raise InputError(
+            f"{subject} are given as {type(entry).__name__} {shown}. Give a ChangePoints, whole "
+            "numbers (0-based rows, not NaN), [] for no change, or None for no data."
+        )
+    if not rows:
+        return []
+    if axis is None:
+        raise InputError(
+            f"{subject} are plain indices, so the session's length is unknown. "
+            "Give n_trials: one number for each session, or one for all."
+        )
+    if not all(0 <= row < len(axis) for row in rows):
+        raise InputError(
+            f"{subject} are at indices {listing(rows)}, but it has {len(axis)} trials. "
+            f"Give 0-based rows from 0 to {len(axis) - 1}, not trial numbers or times."
+        )
+    rows = rows[:1] if pairing == "strongest" else list(dict.fromkeys(rows))
+    return [Change(row, *[int(axis[row])] * 3) for row in rows]
+
+
+def _whole_numbers(entry: Any) -> list[int] | None:
+    """One or several whole numbers as a list, or None if `entry` is anything else."""
+    if isinstance(entry, str | bytes | Mapping) or hasattr(entry, "dimensionality"):
+        return None
+    try:
+        values = np.array(list(entry) if np.iterable(entry) else [entry])
+    except ValueError:  # Lists of unequal length.
+        return None
+    if values.ndim != 1 or values.dtype.kind not in "iuf":
+        return None
+    if not (np.isfinite(values) & (values == values.round())).all():
+        return None
+    return [int(value) for value in values]
