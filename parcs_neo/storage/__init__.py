@@ -1,1 +1,17 @@
 """Results to and from disk."""
+
+from parcs_neo.storage.documents import changes_summary
+from parcs_neo.storage.files import StoredSessions, load_result, save_result
+from parcs_neo.storage.names import session_folder
+from parcs_neo.storage.staging import staged
+from parcs_neo.storage.tables import write_tables
+
+__all__ = [
+    "StoredSessions",
+    "changes_summary",
+    "load_result",
+    "save_result",
+    "session_folder",
+    "staged",
+    "write_tables",
+]

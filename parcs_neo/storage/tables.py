@@ -1,0 +1,116 @@
+"""A result's tables, as CSV files that are safe to open in a spreadsheet."""
+
+import re
+from pathlib import Path
+
+import pandas as pd
+
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.analysis.results import SessionResult, StudyResult
+from parcs_neo.io._count_table import _not_a_count
+from parcs_neo.io._names import TRIAL, key
+from parcs_neo.storage.files import input_checksums
+from parcs_neo.storage.names import session_file
+from parcs_neo.storage.staging import PathLike, staged
+
+_FORMULA = re.compile(r"\t|\s*[=+\-@]")
+
+
+def _as_text(value: object) -> object:
+    """Text on one line, behind an apostrophe if a spreadsheet would take it for a formula."""
+    if not isinstance(value, str):
+        return value
+    text = re.sub(r"[\r\n]+", " ", value)
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _write(table: pd.DataFrame, path: Path) -> None:
+    """Add the rows to a file, below a header if it is new."""
+    safe = table.rename(columns=_as_text)
+    for name in safe:
+        if safe[name].dtype.kind not in "biuf":
+            safe[name] = pd.Series(map(_as_text, safe[name]), safe.index, dtype=object)
+    with path.open("a", encoding="utf-8", errors="replace", newline="") as file:
+        safe.to_csv(file, index=False, header=not file.tell(), lineterminator="\n")
+
+
+def _labelled(table: pd.DataFrame, column: str, label: str) -> pd.DataFrame:
+    return table.assign(**{column: label})[[column, *table]]
+
+
+def _both_sides(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    parts = [_labelled(table, "series", side) for side, table in tables.items()]
+    return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+
+
+def _sides(session: SessionResult) -> dict[str, ChangePoints]:
+    sides = {"neural": session.neural, "behaviour": session.behaviour}
+    return {side: changes for side, changes in sides.items() if changes is not None}
+
+
+def _changes(session: SessionResult) -> pd.DataFrame:
+    return _both_sides({side: changes.to_frame() for side, changes in _sides(session).items()})
+
+
+def _counts(matrix: TrialMatrix) -> pd.DataFrame:
+    """The counts, under names that `read_counts` takes for different units."""
+    names: dict[str, None] = {}
+    for channel in matrix.channels:
+        name = " ".join(channel.split()) or "unnamed"
+        while name in names or _not_a_count(name) or key(name).removesuffix("s") in TRIAL:
+            name += " count"
+        names[name] = None
+    table = pd.DataFrame(matrix.counts, columns=list(names))
+    table.insert(0, "trial", matrix.trials)
+    return table
+
+
+def _write_session(session: SessionResult, folder: Path) -> None:
+    _write(_changes(session), folder / "changes.csv")
+    if session.neural is not None and session.neural.matrix.counts is not None:
+        _write(_counts(session.neural.matrix), folder / "counts.csv")
+    participation = _both_sides({side: c.participation for side, c in _sides(session).items()})
+    if len(participation):
+        _write(participation, folder / "participation.csv")
+    if session.unit_changes is not None:
+        _write(session.unit_changes, folder / "unit_changes.csv")
+    if len(session.dropped):
+        _write(session.dropped, folder / "dropped.csv")
+
+
+def _sessions(study: StudyResult) -> pd.DataFrame:
+    """Every session, failed ones too, with the relation's account of it."""
+    related = study.relation.sessions.to_dict("records") if study.relation else []
+    accounts = {str(row["session"]): row for row in related}
+    rows = [
+        accounts.get(name, {"session": name}) | {"folder": session_file(name).parent.as_posix()}
+        for name in study.sessions
+    ]
+    rows += [{"session": name, "error": message} for name, message in study.failures.items()]
+    columns = list(study.relation.sessions) if study.relation else ["session"]
+    return pd.DataFrame(rows, columns=[*columns, "folder", "error"], dtype=object)
+
+
+def _write_study(study: StudyResult, folder: Path) -> None:
+    for name, session in study.sessions.items():
+        _write(_labelled(_changes(session), "session", name), folder / "changes.csv")
+        if len(session.dropped):
+            _write(_labelled(session.dropped, "session", name), folder / "dropped.csv")
+    _write(_sessions(study), folder / "sessions.csv")
+    if study.relation is not None:
+        _write(study.relation.pairs, folder / "pairs.csv")
+
+
+def write_tables(result: SessionResult | StudyResult, folder: PathLike) -> None:
+    """Write the tables that apply to a result, as `staged` writes files."""
+    with staged(folder, inputs=input_checksums(result)) as stage:
+        stage_tables(result, stage)
+
+
+def stage_tables(result: SessionResult | StudyResult, stage: Path) -> None:
+    """Write the tables into a folder that has none yet."""
+    if isinstance(result, StudyResult):
+        _write_study(result, stage)
+    else:
+        _write_session(result, stage)

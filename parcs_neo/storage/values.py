@@ -1,0 +1,137 @@
+"""Arrays, tables and settings as strict JSON, and back."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Json = dict[str, Any]
+
+_INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
+_NUMBERS = {"bool", "float16", "float32", "float64", *_INTEGERS}
+_OTHER_COLUMNS = {"object", "str", "string", "category", "boolean", "Int32", "Int64", "Float64"}
+
+
+def plain(value: Any) -> Any:
+    """A value as any JSON reader expects it: lists for tuples, and null for what is not finite."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or value is pd.NA:
+        return None
+    if isinstance(value, PurePath):
+        return value.name if value.is_absolute() else value.as_posix()
+    return value if isinstance(value, str | int) else str(value)
+
+
+def pack(value: Any) -> Any:
+    """A value with whatever JSON has no word for marked, so that it comes back the same."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {"dict": [[pack(key), pack(item)] for key, item in value.items()]}
+    if isinstance(value, tuple):
+        return {"tuple": [pack(item) for item in value]}
+    if isinstance(value, list):
+        return [pack(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": str(value)}
+    return plain(value)
+
+
+def unpack(stored: Any) -> Any:
+    match stored:
+        case {"dict": pairs}:
+            return {unpack(key): unpack(item) for key, item in pairs}
+        case {"tuple": items}:
+            return tuple(map(unpack, items))
+        case {"float": text}:
+            return float(text)
+        case list():
+            return list(map(unpack, stored))
+    return stored
+
+
+def pack_array(array: np.ndarray | None) -> Json | None:
+    if array is None:
+        return None
+    if array.dtype.name not in _NUMBERS:
+        raise TypeError(f"An array of {array.dtype} has no stored form.")
+    values = array.ravel().tolist()
+    for at in np.flatnonzero(~np.isfinite(array.ravel())):
+        values[at] = str(values[at])
+    return {"dtype": array.dtype.name, "shape": list(array.shape), "values": values}
+
+
+def unpack_array(stored: Json, *shape: int) -> np.ndarray:
+    """The array, which must have this shape."""
+    if stored["dtype"] not in _NUMBERS:
+        raise ValueError(f"an array has the type {stored['dtype']!r}")
+    if tuple(stored["shape"]) != shape:
+        raise ValueError(f"an array has the shape {stored['shape']}, not {list(shape)}")
+    return np.array(stored["values"], dtype=stored["dtype"]).reshape(shape)
+
+
+def _require(names: Sequence[str], columns: Sequence[str]) -> None:
+    if missing := [name for name in columns if name not in names]:
+        raise ValueError(f"a table lacks the column {missing[0]!r}")
+
+
+def pack_table(table: pd.DataFrame, columns: Sequence[str]) -> Json:
+    """A table, which must have at least these columns."""
+    _require(list(table), columns)
+    stored = {}
+    for name, column in table.items():
+        dtype = column.dtype.name
+        if dtype in _NUMBERS:
+            stored[name] = pack_array(column.to_numpy())
+        else:
+            dtype = dtype if dtype in _OTHER_COLUMNS else "object"
+            stored[name] = {"dtype": dtype, "values": pack(column.tolist())}
+    numbered = table.index.equals(pd.RangeIndex(len(table)))
+    return {
+        "rows": len(table),
+        "index": None if numbered else pack(list(table.index)),
+        "columns": stored,
+    }
+
+
+def _unpack_column(stored: Json, n_rows: int) -> pd.Series:
+    dtype = stored["dtype"]
+    if dtype not in _OTHER_COLUMNS:
+        return pd.Series(unpack_array(stored, n_rows))
+    if len(stored["values"]) != n_rows:
+        raise ValueError("the columns of a table differ in length")
+    # Before version 3, pandas keeps text as objects, and "str" would spell out missing values.
+    if dtype == "str" and pd.Series([""]).dtype == object:
+        dtype = "object"
+    return pd.Series(unpack(stored["values"]), dtype=dtype)
+
+
+def unpack_table(stored: Json, columns: Sequence[str]) -> pd.DataFrame:
+    _require(list(stored["columns"]), columns)
+    table = pd.DataFrame(
+        {name: _unpack_column(column, stored["rows"]) for name, column in stored["columns"].items()}
+    )
+    return table if stored["index"] is None else table.set_axis(unpack(stored["index"]))
+
+
+def json_bytes(document: Json) -> bytes:
+    """The document indented for people, but for its last entry, `data`, which is one line."""
+    readable = {key: value for key, value in document.items() if key != "data"}
+    head = json.dumps(readable, indent=2, ensure_ascii=False, allow_nan=False)
+    data = json.dumps(document["data"], separators=(",", ":"), ensure_ascii=False, allow_nan=False)
+    text = head.removesuffix("\n}") + f',\n  "data": {data}\n}}\n'
+    # File names can hold lone surrogates, and their backslash form is also their JSON form.
+    return text.encode("utf-8", "backslashreplace")
