@@ -10,10 +10,17 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, collect_warnings, listing, not_among, warn
+from parcs_neo.analysis.display import format_p
 from parcs_neo.analysis.pairing import PAIRINGS, PairedSession, pair_session, pairing_rule
-from parcs_neo.analysis.relation import FEWEST_PERMUTATIONS, Regression, Relation, allows_p_value
+from parcs_neo.analysis.relation import (
+    FEWEST_PERMUTATIONS,
+    UNCONFIRMED,
+    Regression,
+    Relation,
+    allows_p_value,
+)
 from parcs_neo.core.coincidence import TRIM, closeness, coincidence_test, typical_lag
-from parcs_neo.core.types import Seed
+from parcs_neo.core.types import Floats, Seed
 
 ALPHA = 0.05
 _END = object()
@@ -79,7 +86,7 @@ def relate_changes(
         usable = [session for session in sessions if session.pairs]
         within_animal = animals is not None and len({s.animal for s in usable}) < len(usable)
         groups = _by_animal(usable) if within_animal else [usable]
-        p_value, p_value_in_trials = _test(groups, n_resamples, np.random.default_rng(rng))
+        p_value = _test(groups, n_resamples, np.random.default_rng(rng))
         _warn_of_close_calls(usable)
     lag, lag_interval = _lag(groups) if usable else (None, None)
     pairs = _pair_table(sessions)
@@ -100,7 +107,6 @@ def relate_changes(
             "alpha": ALPHA,
         },
         warnings=tuple(sorted(warnings)),
-        p_value_in_trials=p_value_in_trials,
     )
 
 
@@ -160,24 +166,31 @@ def _by_animal(sessions: list[PairedSession]) -> list[list[PairedSession]]:
 
 def _test(
     groups: list[list[PairedSession]], n_resamples: int, rng: np.random.Generator
-) -> tuple[float, float] | tuple[None, None]:
-    """The p-value on positions relative to session length, and on trials from the start."""
+) -> float | None:
+    """The p-value on relative positions, with a warning if absolute ones do not bear it out."""
     if not allows_p_value([len(group) for group in groups]):
-        return None, None
-    relative, absolute = [], []
-    for group in groups:
-        lengths = np.array([session.n_trials for session in group], dtype=float)
-        relative.append(_closeness(group, lengths))
-        absolute.append(_closeness(group, np.full(len(group), lengths.mean())))
+        return None
     # The same draws for both, so that sessions of equal length give equal answers.
     seed = rng.integers(2**63)
-    return (
-        coincidence_test(relative, n_resamples, np.random.default_rng(seed)),
-        coincidence_test(absolute, n_resamples, np.random.default_rng(seed)),
-    )
+
+    def p_value(relative: bool) -> float:
+        blocks = [_closeness(group, relative) for group in groups]
+        return coincidence_test(blocks, n_resamples, np.random.default_rng(seed))
+
+    found = p_value(relative=True)
+    if found <= ALPHA and (check := p_value(relative=False)) > ALPHA:
+        warn(
+            f"{UNCONFIRMED}, the changes do not coincide clearly (p = {format_p(check)}). "
+            "Unrelated changes that keep to about the same trials, as around a rule switch, look "
+            "related once they are divided by unequal session lengths. Do not rely on the test "
+            "alone: add sessions, or analyse the same number of trials in each."
+        )
+    return found
 
 
-def _closeness(group: list[PairedSession], scales: Any) -> Any:
+def _closeness(group: list[PairedSession], relative: bool) -> Floats:
+    lengths = np.array([session.n_trials for session in group], dtype=float)
+    scales = lengths if relative else np.full(len(group), lengths.mean())
     return closeness(
         [session.neural_places / scale for session, scale in zip(group, scales, strict=True)],
         [session.behaviour_places / scale for session, scale in zip(group, scales, strict=True)],

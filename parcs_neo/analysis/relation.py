@@ -11,6 +11,8 @@ from parcs_neo.core.coincidence import count_arrangements
 
 FEWEST_SESSIONS = 4
 FEWEST_PERMUTATIONS = 20  # With fewer, no outcome could reach p = 0.05.
+# How the warning starts that qualifies the finding. Stored results hold these words.
+UNCONFIRMED = "Counted in trials from the start"
 
 
 def allows_p_value(sizes: Sequence[int]) -> bool:
@@ -53,9 +55,6 @@ class Relation(Printable):
         `n_pairs`, and a `note` on whatever was not paired.
     settings : dict
     warnings : tuple of str
-    p_value_in_trials : float, or None
-        A check on `p_value`: the same test on trials counted from the start of each session. It is
-        large where the changes share only a tendency to come at the same trial in every session.
     """
 
     p_value: float | None
@@ -67,7 +66,6 @@ class Relation(Printable):
     sessions: pd.DataFrame
     settings: dict[str, Any]
     warnings: tuple[str, ...]
-    p_value_in_trials: float | None = None
 
     @property
     def pearson_r(self) -> float | None:
@@ -95,13 +93,11 @@ class Relation(Printable):
                 "There is no evidence that neural and behavioural changes coincide more than by "
                 f"chance ({test}). That does not show that they are unrelated."
             )
-        if self.p_value_in_trials is not None and self.p_value_in_trials > alpha:
+        if any(text.startswith(UNCONFIRMED) for text in self.warnings):
             return (
                 "The evidence is mixed. Neural and behavioural changes coincide relative to "
-                f"session length ({test}), but not clearly in trials from the start "
-                f"(p = {format_p(self.p_value_in_trials)}). Unrelated changes that keep to the "
-                "same trials in sessions of unequal length look like this. Nor is coincidence "
-                "cause."
+                f"session length ({test}), but not clearly in trials from the start, so session "
+                "length alone may explain it. Coincidence is not cause in any case."
             )
         return (
             f"Neural and behavioural changes coincide more closely than by chance ({test}). "

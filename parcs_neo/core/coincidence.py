@@ -54,7 +54,7 @@ def closeness(a: Sequence[Floats], b: Sequence[Floats]) -> Floats:
         for row, places in enumerate(a):
             mine, theirs = pair_in_order(places, others)
             gaps = np.abs(places[mine] - np.take_along_axis(others, theirs, axis=1))
-            expected = 2 * np.hypot(gaps, RESOLUTION) * max(count, len(places))
+            expected = 2 * np.hypot(gaps * max(count, len(places)), RESOLUTION)
             scores[row, columns] = -np.log(-np.expm1(-expected)).mean(axis=1)
     return scores
 
