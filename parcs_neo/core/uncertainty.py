@@ -43,13 +43,14 @@ def locate(z: Floats, regimes: Regimes, place: int, p_value: float) -> Change:
     allowed = regimes.minus(place).admissible[start : stop - 1]
     places = start + 1 + np.flatnonzero(allowed)
     as_step = profile.log_likelihood(1)[allowed]
-    cumulative = np.cumsum(np.exp(profile.trust_in_place * (as_step - as_step.max())))
+    cumulative = np.cumsum(np.exp(profile.trust * (as_step - as_step.max())))
     tail = (1 - COVERAGE) / 2
     first, median, last = places[
         np.searchsorted(cumulative / cumulative[-1], [tail, 0.5, 1 - tail])
     ]
     widths = [max(1, round(share * (stop - start - 1))) for share in RAMP_WIDTHS]
-    trust = profile.trust_in_shape
+    # Each channel's own noise lends the best step a log likelihood of a half. Only the rest counts.
+    trust = max(1 - z.shape[1] / max(2 * as_step.max(), NOISELESS), 0)
     as_ramp = np.array([log_mean_exp(trust * profile.log_likelihood(width)) for width in widths])
     log_odds = log_mean_exp(trust * as_step) - log_mean_exp(as_ramp)
     decisive = abs(log_odds) >= np.log(DECISIVE_ODDS)
@@ -75,10 +76,8 @@ class Profile:
         self.memory = float(np.clip(autocorrelations(along, 1, n_fitted)[1, 0], 0, MAX_MEMORY))
         variance = max(np.sum(along**2) / max(regimes.degrees_of_freedom, 1), 1)
         self.weight = 1 / (2 * variance * (1 - self.memory**2))
-        # Steps that are largely estimation error say less than they seem to. For the place, that
-        # error counts in the channels that step most; for the shape, cautiously, in all of them.
-        self.trust_in_place = max(1 - size / max(np.sum(step**4), NOISELESS), MIN_TRUST)
-        self.trust_in_shape = max(1 - len(step) / size, MIN_TRUST)
+        # Steps that are largely estimation error say less about the place than they seem to.
+        self.trust = max(1 - size / max(np.sum(step**4), NOISELESS), MIN_TRUST)
 
         basis = np.linalg.qr(self.whiten(others.basis))[0]
         white = self.whiten(scaled)
