@@ -198,7 +198,6 @@ def _relation_figures(relation: Relation) -> Json:
 
     return {
         "p_value": relation.p_value,
-        "p_value_in_trials": relation.p_value_in_trials,
         "lag": relation.lag,
         "lag_interval": relation.lag_interval,
         "pearson_r": relation.pearson_r,
@@ -225,7 +224,6 @@ def _unpack_relation(data: Json) -> Relation:
         sessions=unpack_table(data["sessions"], _SESSIONS),
         settings=figures["settings"],
         warnings=figures["warnings"],
-        p_value_in_trials=figures["p_value_in_trials"],
     )
 
 
