@@ -7,8 +7,10 @@ from typing import Any
 import pandas as pd
 
 from parcs_neo._version import __version__
+from parcs_neo.adapters.labels import counted
+from parcs_neo.adapters.roster import summarise_drops
 from parcs_neo.analysis.changes import ChangePoints
-from parcs_neo.analysis.display import Printable
+from parcs_neo.analysis.display import Printable, format_p
 from parcs_neo.analysis.relation import Relation
 
 
@@ -46,11 +48,42 @@ class SessionResult(Printable):
     version: str = __version__
 
     def _sections(self) -> list[str | pd.DataFrame]:
-        sections: list[str | pd.DataFrame] = []
+        sections: list[str | pd.DataFrame] = [f"Session: {self.name}"]
         for title, changes in ("Neurons", self.neural), ("Behaviour", self.behaviour):
             if changes is not None:
-                sections += [f"{title}: {changes._headline()}", changes._table()]
+                sections += [
+                    f"{title}: {changes._headline()}",
+                    f"Analysed: {changes.matrix.coding}.",
+                    changes._table(),
+                ]
+        if self.unit_changes is not None:
+            sections += _unit_sections(self.unit_changes)
+        if len(self.dropped):
+            sections.append(f"Left out: {summarise_drops(self.dropped)}.")
         return sections
+
+
+def _unit_sections(changes: pd.DataFrame, most: int = 10) -> list[str | pd.DataFrame]:
+    """The surest changes of single units, in time order."""
+    if changes.empty:
+        return ["Single units: No significant change."]
+    shown = changes.nsmallest(most, "q_value").sort_values("index", kind="stable")
+    table = pd.DataFrame(
+        {
+            "channel": shown["channel"],
+            "trial": shown["trial"],
+            "95% interval": shown["first_trial"].astype(str)
+            + " to "
+            + shown["last_trial"].astype(str),
+            "q": shown["q_value"].map(format_p),
+            "shape": shown["shape"],
+        }
+    )
+    if shown["rate_step"].notna().all():
+        table["spikes/s"] = shown["rate_step"].map("{:+.2f}".format)
+    found = counted(len(changes), "change"), counted(changes["channel"].nunique(), "channel")
+    rest = f" These are the {most} with the lowest q." * (len(changes) > most)
+    return ["Single units: {} in {}.".format(*found) + rest, table]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

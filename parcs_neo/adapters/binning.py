@@ -1,0 +1,90 @@
+"""Spike trains to a matrix of trials by units."""
+
+from typing import Any
+
+from parcs_neo._errors import InputError
+from parcs_neo.adapters.events import schedule_of
+from parcs_neo.adapters.labels import text_of
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.recording import arrange, check_fit, count_recording
+from parcs_neo.adapters.roster import Roster
+from parcs_neo.adapters.segments import arrange_cut, as_cut, count_cut, unwrapped
+from parcs_neo.adapters.tally import Counting, to_matrix
+from parcs_neo.adapters.times import as_window
+from parcs_neo.adapters.trains import as_units
+
+
+def bin_trials(
+    spiketrains: Any,
+    events: Any = None,
+    *,
+    window: Any = None,
+    label: Any = None,
+    bin_size: Any = None,
+    transform: str | None = "sqrt",
+    trim: int | tuple[int, int] = (0, 0),
+    min_rate: Any = None,
+) -> TrialMatrix:
+    """Count each unit's spikes in each trial.
+
+    A window holds the spikes from its start up to, but not at, its stop. What was not recorded is
+    never counted as silence: where a window reaches outside a train's ``t_start`` and ``t_stop``,
+    or its ``obs_intervals`` annotation, either the trial or the unit is dropped, whichever loses
+    fewer counts. Times are Quantities, or plain numbers of seconds.
+
+    Parameters
+    ----------
+    spiketrains : SpikeTrains, Segment, Block or elephant.trials.Trials
+        A continuous recording, as one or more trains or a Segment; or one that is cut into
+        trials, as a Block with a Segment for each, or as Elephant's Trials. Units are matched
+        across trials by name, id or Group, and by position only if they have none.
+    events : neo.Event, neo.Epoch or times, optional
+        The trials of a continuous recording, numbered from 1 in the order given, and analysed in
+        the order of time. A Segment's own are used by default.
+    window : pair of times, optional
+        Where to count, relative to each event, or to the start of each Epoch or cut trial.
+        Without it, Epochs and cut trials give rates over their own lengths.
+    label : str or list of str, optional
+        Picks the events with this label, or the Event or Epoch of this name. In cut trials it
+        names the event of each Segment to which the window is relative.
+    bin_size : time, optional
+        Splits the window. The channels are then the first unit's bins, the second's, and so on.
+    transform : {"sqrt", "anscombe", None}
+        The root makes the variance of counts nearly independent of their mean.
+    trim : int or pair of int
+        The number of trials to leave out at the start and at the end.
+    min_rate : float or Quantity, optional
+        Leaves out the units with fewer spikes per second than this in the windows.
+
+    Returns
+    -------
+    TrialMatrix
+        ``counts`` are raw, ``values`` transformed, and ``dropped`` gives a reason for each trial
+        or unit that was left out.
+
+    Examples
+    --------
+    >>> import neo
+    >>> train = neo.SpikeTrain([0.2, 1.0, 1.4, 1.5, 1.9], units="s", t_stop=3, name="a")
+    >>> matrix = bin_trials([train], [0, 1, 2], window=(0, 1))
+    >>> matrix.counts.ravel(), matrix.values.ravel()
+    (array([1, 4, 0]), array([1., 2., 0.]))
+    """
+    counting, ends = Counting.of(bin_size, transform, min_rate), as_window(window)
+    source = unwrapped(spiketrains)
+    if (cut := as_cut(source)) is not None:
+        if events is not None:
+            raise InputError(
+                "The spikes are cut into trials already, so they take no events. To align to an "
+                "event within each Segment, name it with label=."
+            )
+        roster = Roster.of_length(len(cut.trains))
+        schedule, one_clock = arrange_cut(cut, roster, label, ends, trim)
+        tally = count_cut(cut, schedule, one_clock, roster, counting.bin_size)
+    else:
+        units, schedule = as_units(source), schedule_of(source, events, label, ends)
+        roster = Roster.of_length(len(schedule.times))
+        check_fit(units, schedule.windows)
+        arrange(schedule, roster, trim, "the event" if label is None else text_of(label))
+        tally = count_recording(units, schedule, roster, counting.bin_size)
+    return to_matrix(tally, roster, counting)

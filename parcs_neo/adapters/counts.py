@@ -1,0 +1,101 @@
+"""A ready table of counts, matched to the trials by their numbers."""
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, warn
+from parcs_neo.adapters.labels import distinct, is_omission, number_in, text_of
+from parcs_neo.adapters.roster import Roster
+from parcs_neo.adapters.table import check_table, trial_column, whole_and_unique
+from parcs_neo.adapters.tally import Counting, Tally
+from parcs_neo.adapters.times import Schedule
+from parcs_neo.core.types import Floats, Integers
+
+
+def numbers_of(counts: pd.DataFrame) -> Integers:
+    """The trial number of each row."""
+    check_table(counts)
+    if (cells := trial_column(counts)) is None:
+        return np.arange(1, len(counts) + 1)
+    if (numbers := whole_and_unique(cells)) is None:
+        raise InputError(
+            f"{str(cells.name)!r} in the table of counts needs a different whole number in each "
+            "row. Give each trial one row."
+        )
+    return numbers
+
+
+def match_counts(counts: pd.DataFrame, table: pd.DataFrame, roster: Roster) -> None:
+    """Check that trial numbers can join the counts to the table, and note what it lacks."""
+    theirs, ours = np.sort(numbers_of(counts)), np.sort(roster.trials)
+    numbered = [trial_column(frame) is not None for frame in (counts, table)]
+    same_size = len(theirs) == len(ours)
+    # Counting from 0 in one file and from 1 in the other would pair each trial with the next.
+    shifted = same_size and theirs[0] != ours[0] and np.ptp(theirs - ours) == 0
+    by_row = len(counts) == len(table) and np.array_equal(
+        numbers_of(counts)[roster.rows], roster.trials
+    )
+    if shifted or not np.isin(ours, theirs).any() or not (numbered[0] or by_row):
+        raise InputError(
+            f"The counts have {len(theirs)} trials, numbered {theirs[0]} to {theirs[-1]}"
+            f"{' by their rows' * (not numbered[0])}, and the trial table has {len(ours)}, "
+            f"numbered {ours[0]} to {ours[-1]}{' by their rows' * (not numbered[1])}. Give both a "
+            "column named trial, with the same number for the same trial."
+        )
+    if not all(numbered):
+        warn(
+            f"The {'trial table has' if numbered[0] else 'counts have'} no trial numbers, so row 1 "
+            "was matched to trial 1, and so on. A column named trial makes this sure."
+        )
+    unselected = set(roster.dropped["name"])
+    extra = [n for n in np.setdiff1d(theirs, ours) if str(n) not in unselected]
+    roster.note("trial", extra, "has counts, but is not in the trial table")
+
+
+def _values(cells: pd.Series, trials: Integers, rooted: bool) -> Floats:
+    if pd.api.types.is_numeric_dtype(cells):
+        values = cells.to_numpy(dtype=float, na_value=np.nan)
+        wrong = np.isinf(values)
+    else:
+        values = np.array([number_in(cell) for cell in cells], dtype=float)
+        wrong = ~np.isfinite(values) & ~np.array([is_omission(cell) for cell in cells])
+    remedy = "Each column must hold one unit's counts, with missing ones left empty."
+    if rooted and not wrong.any():
+        wrong = values < 0
+        remedy = "A negative number has no root: leave missing counts empty, or use transform=None."
+    if wrong.any():
+        raise InputError(
+            f"Column {str(cells.name)!r} of the counts has {text_of(cells.iloc[wrong.argmax()])!r} "
+            f"in trial {trials[wrong.argmax()]}. {remedy}"
+        )
+    return values
+
+
+def tally_of(
+    counts: pd.DataFrame,
+    roster: Roster,
+    schedule: Schedule | None,
+    window: tuple[float, float] | None,
+    counting: Counting,
+) -> Tally:
+    """The counts on the roster's trials. A window only says how long the counting lasted."""
+    if counting.bin_size is not None:
+        raise InputError("Ready counts cannot be split. Leave bin_size= (--bin-size) out.")
+    numbers, cells = pd.Index(numbers_of(counts)), trial_column(counts)
+    roster.drop(numbers.get_indexer(roster.trials) < 0, "not in the table of counts")
+    frame = counts.iloc[numbers.get_indexer(roster.trials)]
+    units = [unit for name, unit in frame.items() if cells is None or name != cells.name]
+    if not units:
+        raise InputError("The table of counts has no units. Add a column for each.")
+    rooted = counting.transform is not None
+    values = np.column_stack([_values(unit, roster.trials, rooted) for unit in units])
+    times = None if schedule is None else schedule.times[roster.rows]
+    as_rates = schedule is not None and schedule.stops is not None
+    windows = None
+    if schedule is not None and (as_rates or window):
+        windows = schedule.windows[roster.rows]
+    elif window:
+        windows = Schedule(np.zeros(len(values)), None, window).windows
+    names = distinct([text_of(unit.name) for unit in units])
+    observed = ~np.isnan(values)
+    return Tally(values[:, :, None], observed, names, times, windows, as_rates, "counts missing")

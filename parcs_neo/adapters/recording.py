@@ -1,0 +1,150 @@
+"""Counting a continuous recording in each trial's window."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from parcs_neo._errors import InputError, listing, warn
+from parcs_neo.adapters.labels import counted
+from parcs_neo.adapters.roster import Roster
+from parcs_neo.adapters.tally import Tally, empty_counts
+from parcs_neo.adapters.times import Schedule, bin_edges, rounding
+from parcs_neo.adapters.trains import Spiking, Unit, lowered, population_count, spiking_of
+from parcs_neo.core.types import Floats
+
+# A silence in which this many spikes were due is no accident.
+_MANY_SPIKES = 20
+
+
+def arrange(
+    schedule: Schedule, roster: Roster, trim: Any, event: str, *, sort: bool = True
+) -> None:
+    """Sort and trim the trials, and drop those that have no place in time."""
+    if sort:
+        roster.sort(schedule.times[roster.rows], "time")
+    roster.trim(trim)
+    roster.drop(~np.isfinite(schedule.times[roster.rows]), f"no time of {event}")
+    if schedule.stops is not None:
+        remedy = "Count in a fixed window= (--window) instead, with no stop."
+        roster.drop(~np.isfinite(schedule.stops[roster.rows]), "no stop time", remedy=remedy)
+        starts, stops = schedule.windows[roster.rows].T
+        roster.drop(stops - starts <= rounding(stops), "does not stop after it starts")
+
+
+def _misfit(units: Sequence[Unit], spiking: Spiking, windows: Floats) -> str | None:
+    """Why the spikes and the trials seem not to share a unit of time."""
+    limits = [limit for unit in units for limit in unit.limits if np.isfinite(limit)]
+    first, last = min(spiking.first, *limits, np.inf), max(spiking.last, *limits, -np.inf)
+    inside = (windows[:, 1] > first) & (windows[:, 0] <= last)
+    if not inside.any():
+        return (
+            f"every trial would be dropped: {counted(len(windows), 'trial')} outside the recording"
+        )
+    if inside.mean() < 0.5 and np.ptp(windows) > 30 * (last - first):
+        return f"only {inside.sum()} of {len(windows)} trials fall within the recording"
+    end = windows.max()
+    if len(windows) < 2 or windows[:, 0].max() > spiking.last / 300:
+        return None
+    # A short task can open a long recording, but then its rates and its pace are ordinary.
+    slow = spiking.rate < 0.3 * sum(unit.ticks.size > 0 for unit in units)
+    hurried = np.median(np.diff(windows[:, 0])) < max(0.1, np.median(np.diff(windows)) / 4)
+    early = population_count(units, np.array([[spiking.first - 1, max(end, spiking.first)]]))
+    if (slow or hurried) and early <= 0.1 * spiking.total:
+        return "all the trials fall at the very start of the recording"
+    return None
+
+
+def check_fit(units: Sequence[Unit], windows: Floats) -> None:
+    """Refuse spikes and trials whose times cannot be in one unit and on one clock."""
+    spiking, known = spiking_of(units), windows[np.isfinite(windows).all(axis=1)]
+    if spiking and known.size and (misfit := _misfit(units, spiking, np.sort(known, axis=0))):
+        raise InputError(
+            f"The spikes run from {spiking.first:.10g} to {spiking.last:.10g} s and the trials "
+            f"from {known.min():.10g} to {known.max():.10g} s, so {misfit}. If one of them is not "
+            "in seconds, give its unit: time_unit= in read_spikes or analyse_session "
+            "(--time-unit for both files; --spike-time-unit or --trial-time-unit for one). If "
+            "the rig has a clock of its own, use clock=; if the times count from each trial's "
+            "start, use relative_to= (--relative-to)."
+        )
+
+
+def _drop_beyond_spiking(units: Sequence[Unit], schedule: Schedule, roster: Roster) -> None:
+    """Where a file states no limits, the population's spikes are the only sign of them."""
+    spiking = spiking_of(units)
+    if spiking is None or all(np.isfinite(unit.limits).all() for unit in units):
+        return
+    starts, stops = lowered(schedule.windows[roster.rows]).T
+    outside = (stops <= spiking.first) | (starts > spiking.last)
+    overhang = np.maximum(spiking.first - starts, 0) + np.maximum(stops - spiking.last, 0)
+    share = np.where(overhang * spiking.rate > _MANY_SPIKES, overhang / (stops - starts), 0)
+    cut = roster.trials[(share > 0.25) & (share <= 0.5)]
+    roster.drop(outside | (share > 0.5), "outside the recording: before or after all spikes")
+    if cut.size:
+        warn(
+            f"The window of trial {listing(cut)} reaches well beyond the first or the last spike, "
+            "so its counts may be cut short. Leave it out with trim= (--trim)."
+        )
+
+
+def warn_if_coarse(units: Sequence[Unit], edges: Floats) -> None:
+    latest, narrowest = float(np.abs(edges).max()), float(np.diff(edges).min())
+    if (spacing := max(unit.resolution(latest) for unit in units)) > narrowest / 100:
+        warn(
+            f"The spike times are stored too coarsely (float32) for bins of {narrowest:g} s: they "
+            f"resolve only {spacing:.2g} s, and a spike that close to an edge counts in the later "
+            "bin. Load the times as float64, or use wider bins."
+        )
+
+
+def count_recording(
+    units: Sequence[Unit], schedule: Schedule, roster: Roster, bin_size: float | None
+) -> Tally:
+    _drop_beyond_spiking(units, schedule, roster)
+    windows = schedule.windows[roster.rows]
+    edges = bin_edges(windows, bin_size)
+    shared = windows[1:, 0] + 2 * rounding(windows[1:, 0]) < np.maximum.accumulate(windows[:-1, 1])
+    if shared.any():
+        warn(
+            f"The windows of {counted(shared.sum(), 'trial')} overlap an earlier one "
+            f"({listing(roster.trials[1:][shared])}), so some spikes count twice. A shorter "
+            "window= (--window) avoids this."
+        )
+    warn_if_coarse(units, edges)
+    counts, reached = empty_counts(edges, len(units)), lowered(edges)
+    for n, unit in enumerate(units):
+        counts[:, n] = unit.count(reached)
+    observed = np.column_stack([unit.observed(windows) for unit in units])
+    names, times = tuple(unit.name for unit in units), schedule.times[roster.rows]
+    return Tally(counts, observed, names, times, windows, as_rates=schedule.stops is not None)
+
+
+def warn_if_cut(units: Sequence[Unit], windows: Floats, spans: Floats, roster: Roster) -> None:
+    """Some files hold only the spikes between each trial's start and stop, which `spans` give.
+
+    Both arrays have a row for each row of the table.
+    """
+    spiking, known = spiking_of(units), np.sort(spans[np.isfinite(spans).all(axis=1)], axis=0)
+    overrun = ((windows - spans) * [-1, 1])[roster.rows]
+    # The margin allows for a table that rounds its times.
+    margin = 0.002
+    for side, word in enumerate(("before the start", "after the stop")):
+        cut = overrun[:, side] > margin
+        if spiking is None or not known.size or not cut.any():
+            continue
+        # The pauses next to the other trials are evidence too, where the overruns are brief.
+        reach = max(1.0, overrun[cut, side].max())
+        pauses = np.column_stack([np.append(-np.inf, known[:, 1]), np.append(known[:, 0], np.inf)])
+        if side:
+            pauses = np.minimum(pauses[1:], pauses[1:, :1] + reach)
+        else:
+            pauses = np.maximum(pauses[:-1], pauses[:-1, 1:] - reach)
+        pauses = pauses[np.diff(pauses)[:, 0] > 2 * margin] + [margin, -margin]
+        due = np.diff(pauses).sum() * spiking.rate
+        if due > _MANY_SPIKES and not population_count(units, pauses):
+            warn(
+                f"No unit ever fires just {word} of a trial, so the file seems to hold only the "
+                f"spikes within trials. The counts of {counted(cut.sum(), 'trial')} are cut "
+                f"short, as the window reaches outside: {listing(roster.trials[cut])}. Use a "
+                "shorter window= (--window), or whole-trial rates with stop= (--stop)."
+            )

@@ -1,0 +1,85 @@
+"""Which trials are still in the analysis, in what order, and why the others left."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, listing, warn
+from parcs_neo.adapters.labels import as_list, counted
+from parcs_neo.adapters.matrix import drop_log
+from parcs_neo.core.types import Floats, Integers, Mask
+
+
+def as_trim(trim: Any) -> tuple[int, int]:
+    ends = as_list(0 if trim is None else trim)
+    if len(ends) not in (1, 2) or not all(isinstance(n, Integral) and int(n) >= 0 for n in ends):
+        raise InputError(
+            "trim= (--trim) is the number of trials to leave out at the start and at the end, "
+            f"such as 10 or (10, 5), not {trim!r}."
+        )
+    return int(ends[0]), int(ends[-1])
+
+
+def summarise_drops(dropped: pd.DataFrame) -> str:
+    """How many trials and units were lost for each reason, on one line."""
+    sizes = dropped.groupby(["kind", "reason"], sort=False).size()
+    return "; ".join(f"{counted(n, kind)} ({reason})" for (kind, reason), n in sizes.items())
+
+
+class Roster:
+    """The one record of trials that the neural and the behavioural side share.
+
+    `rows` are the positions, in the user's table or events, of the trials that remain. Arrays
+    passed to the methods have an entry for each of those.
+    """
+
+    def __init__(self, numbers: Integers) -> None:
+        if not len(numbers):
+            raise InputError("There are no trials. Check the events or the trial table.")
+        self._numbers = np.asarray(numbers, dtype=np.int64)
+        self._log: list[tuple[str, object, str]] = []
+        self.rows: Integers = np.arange(len(numbers))
+
+    @classmethod
+    def of_length(cls, n_trials: int) -> "Roster":
+        return cls(np.arange(1, n_trials + 1))
+
+    @property
+    def trials(self) -> Integers:
+        return self._numbers[self.rows]
+
+    @property
+    def dropped(self) -> pd.DataFrame:
+        return drop_log(self._log)
+
+    def note(self, kind: str, names: Iterable[object], reason: str, *, tell: bool = True) -> None:
+        """Record a loss. `tell` is for those that the user did not ask for."""
+        lost = list(names)
+        self._log += [(kind, name, reason) for name in lost]
+        if lost and tell:
+            warn(f"Left out {counted(len(lost), kind)} ({reason}): {listing(lost)}.")
+
+    def drop(self, lost: Mask, reason: str, *, tell: bool = True, remedy: str = "") -> None:
+        self.note("trial", self.trials[lost], reason, tell=tell and not lost.all())
+        self.rows = self.rows[~lost]
+        if not self.rows.size:
+            raise InputError(
+                f"Every trial was dropped: {summarise_drops(self.dropped)}. "
+                + (remedy or "Check the data and the settings behind these reasons.")
+            )
+
+    def sort(self, keys: Floats | Integers, by: str) -> None:
+        """Put the trials in order. Those whose key is missing keep their places."""
+        known = np.flatnonzero(np.isfinite(keys))
+        if (np.diff(keys[known]) < 0).any():
+            self.rows[known] = self.rows[known[np.argsort(keys[known], kind="stable")]]
+            warn(f"The trials were out of order, and were sorted by {by}. Each keeps its number.")
+
+    def trim(self, trim: Any) -> None:
+        first, last = as_trim(trim)
+        place = np.arange(len(self.rows))
+        lost = (place < first) | (place >= len(place) - last)
+        self.drop(lost, "trimmed", tell=False, remedy="Choose a smaller trim= (--trim).")

@@ -1,0 +1,171 @@
+"""Recordings that are cut into trials already: a Block of Segments, or Elephant's Trials."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import neo
+import numpy as np
+
+from parcs_neo._errors import InputError, listing
+from parcs_neo.adapters.events import check_label, marks_of, spans_of
+from parcs_neo.adapters.labels import text_of
+from parcs_neo.adapters.recording import arrange, warn_if_coarse
+from parcs_neo.adapters.roster import Roster
+from parcs_neo.adapters.tally import Tally, empty_counts
+from parcs_neo.adapters.times import Schedule, bin_edges, rounding, seconds
+from parcs_neo.adapters.trains import as_trains, as_unit, given_name, lowered, unit_names
+from parcs_neo.core.types import Floats
+
+Identity = Callable[[neo.SpikeTrain], str | None]
+
+
+class Cut(NamedTuple):
+    """The trains and the marks of each trial, and the name of the Group that a train is in."""
+
+    trains: list[list[neo.SpikeTrain]]
+    marks: list[list[Any]]
+    groups: dict[int, str]
+
+
+def unwrapped(source: Any) -> Any:
+    """A Block whose only Segment is a whole recording stands for that Segment."""
+    if isinstance(source, neo.Block) and len(source.segments) == 1:
+        return source.segments[0]
+    return source
+
+
+def as_cut(source: Any) -> Cut | None:
+    """The trials of `source`, or None if it is a continuous recording."""
+    if hasattr(source, "get_trial_as_segment"):
+        # Asking Elephant for Segments would re-parent the trains of a list.
+        lists = getattr(source, "list_of_trials", None)
+        parts = lists or [source.get_trial_as_segment(n) for n in range(source.n_trials)]
+        parts = [
+            p if isinstance(p, neo.Segment) else [t for t in p if isinstance(t, neo.SpikeTrain)]
+            for p in parts
+        ]
+    elif isinstance(source, neo.Block):
+        parts = list(source.segments)
+    elif isinstance(source, list | tuple) and source and all(map(_is_trial, source)):
+        parts = list(source)
+    else:
+        return None
+    groups = {
+        id(train): text_of(group.name or f"unit {n}")
+        for n, group in enumerate(getattr(getattr(source, "block", source), "groups", ()), 1)
+        for train in group.spiketrains
+    }
+    marks = [marks_of(part) if isinstance(part, neo.Segment) else [] for part in parts]
+    return Cut([as_trains(part) for part in parts], marks, groups)
+
+
+def _is_trial(part: Any) -> bool:
+    if isinstance(part, list | tuple | neo.core.spiketrainlist.SpikeTrainList):
+        return all(isinstance(train, neo.SpikeTrain) for train in part)
+    return isinstance(part, neo.Segment)
+
+
+def _annotated(*keys: str) -> Identity:
+    def identity(train: neo.SpikeTrain) -> str | None:
+        values = [train.annotations.get(key) for key in keys]
+        return None if any(v is None for v in values) else "#".join(map(text_of, values))
+
+    return identity
+
+
+def _mismatch(first: Sequence[Hashable], other: Sequence[Hashable], trials: Any) -> InputError:
+    lacks, adds = [u for u in first if u not in other], [u for u in other if u not in first]
+    detail = f"it has {len(other)} units where that has {len(first)}"
+    if any(lacks) or any(adds):
+        detail = f"it lacks {listing(filter(None, lacks))} and adds {listing(filter(None, adds))}"
+    elif len(first) == len(other):
+        detail = "they are in another order, and their names do not tell them apart"
+    return InputError(
+        f"Trial {trials[1]} does not have the same units as trial {trials[0]}: {detail}. Give "
+        "each unit a name of its own, the same in every trial, and an empty train where it was "
+        "recorded but silent."
+    )
+
+
+def _matched(cut: Cut, roster: Roster) -> tuple[tuple[str, ...], list[list[neo.SpikeTrain]]]:
+    """The units' names, and each trial's trains in that order."""
+    trials, numbers = [cut.trains[row] for row in roster.rows], roster.trials
+    identities: list[Identity] = [
+        given_name,
+        *(_annotated("unit_id"), _annotated("id"), _annotated("channel_id", "unit_id")),
+        lambda train: cut.groups.get(id(train)),
+    ]
+    for identity in identities:
+        keys = [[identity(train) for train in trains] for trains in trials]
+        if any(None in row or len(set(row)) < len(row) for row in keys):
+            continue
+        # Names such as "trial 3, unit 1" belong to trains, not to units.
+        if len(keys) > 1 and len({key for row in keys for key in row}) == sum(map(len, keys)):
+            continue
+        for number, row in zip(numbers, keys, strict=True):
+            if set(row) != set(keys[0]):
+                raise _mismatch(keys[0], row, (numbers[0], number))
+        found = [dict(zip(*pair, strict=True)) for pair in zip(keys, trials, strict=True)]
+        return tuple(map(str, keys[0])), [[trains[key] for key in keys[0]] for trains in found]
+    # Position is all that is left, and will do only if nothing speaks against it.
+    keys = [[given_name(train) for train in trains] for trains in trials]
+    for number, row in zip(numbers, keys, strict=True):
+        if row != keys[0]:
+            raise _mismatch(keys[0], row, (numbers[0], number))
+    return unit_names(trials[0]), trials
+
+
+def _limits(trains: Sequence[neo.SpikeTrain]) -> tuple[float, float]:
+    starts = [float(seconds(train.t_start, "t_start")) for train in trains]
+    stops = [float(seconds(train.t_stop, "t_stop")) for train in trains]
+    return min(starts, default=np.nan), max(stops, default=np.nan)
+
+
+def _labelled(cut: Cut, label: Any, *, whole: bool) -> Floats:
+    check_label([part for marks in cut.marks for part in marks], label)
+    spans = np.full((len(cut.marks), 2), np.nan)
+    for row, marks in enumerate(cut.marks):
+        found = spans_of(marks, label, whole=whole)
+        if len(found) > 1:
+            raise InputError(
+                f"Trial {row + 1} has {len(found)} events labelled {text_of(label)!r}, but each "
+                "Segment must be one trial. Choose a label that occurs once in each, or pass a "
+                "single Segment that holds many trials."
+            )
+        spans[row : row + len(found)] = found
+    return spans
+
+
+def arrange_cut(
+    cut: Cut, roster: Roster, label: Any, window: tuple[float, float] | None, trim: Any
+) -> tuple[Schedule, bool]:
+    """The schedule of the trials, and whether they share a clock and not each have their own."""
+    limits = np.array([_limits(trains) for trains in cut.trains])
+    spans = limits if label is None else _labelled(cut, label, whole=window is None)
+    schedule = Schedule(spans[:, 0], spans[:, 1] if window is None else None, window)
+    starts, stops = limits[np.argsort(limits[:, 0])][: np.isfinite(limits[:, 0]).sum()].T
+    one_clock = bool((starts[1:] + rounding(starts[1:]) >= stops[:-1]).all())
+    # Trials that were cut generously overlap their neighbours, but still follow one another.
+    one_clock |= bool((np.diff(limits, axis=0) > 0).all())
+    event = "any spike train" if label is None else text_of(label)
+    arrange(schedule, roster, trim, event, sort=one_clock)
+    return schedule, one_clock
+
+
+def count_cut(
+    cut: Cut, schedule: Schedule, one_clock: bool, roster: Roster, bin_size: float | None
+) -> Tally:
+    names, trials = _matched(cut, roster)
+    if not names:
+        raise InputError("The trials hold no spike trains. Give at least one in each.")
+    windows = schedule.windows[roster.rows]
+    edges = bin_edges(windows, bin_size)
+    counts, reached = empty_counts(edges, len(names)), lowered(edges)
+    observed = np.zeros(counts.shape[:2], dtype=bool)
+    for row, (trains, number) in enumerate(zip(trials, roster.trials, strict=True)):
+        units = [as_unit(t, f"{n} in trial {number}") for t, n in zip(trains, names, strict=True)]
+        counts[row] = [unit.count(reached[row]) for unit in units]
+        observed[row] = [unit.observed(windows[row : row + 1])[0] for unit in units]
+    warn_if_coarse(units, edges)
+    times = schedule.times[roster.rows] if one_clock else None
+    return Tally(counts, observed, names, times, windows, as_rates=schedule.stops is not None)

@@ -1,0 +1,123 @@
+"""Columns, trial numbers and the choice of rows in a table with one row a trial."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo.adapters.labels import as_list, folded, is_omission, number_in, squeezed, text_of
+from parcs_neo.adapters.roster import Roster
+from parcs_neo.core.types import Integers, Mask
+
+# In order of preference, as `squeezed` gives them.
+_TRIAL = (
+    *("trial", "trialnumber", "trialnr", "trialno", "trialnum", "trialn", "trialindex"),
+    *("trialidx", "trialid", "trials"),
+)
+
+
+def check_table(table: Any) -> None:
+    if not isinstance(table, pd.DataFrame):
+        raise InputError(
+            f"The trials must be a pandas DataFrame, not a {type(table).__name__}. Read a file "
+            "with read_trials, or turn a log into trials with trials_from_events."
+        )
+    if not len(table):
+        raise InputError("The table has no rows. It needs one for each trial.")
+
+
+def column(table: pd.DataFrame, name: object) -> pd.Series:
+    """The column of this name, or else the one that differs from it in case and padding alone."""
+    for spelling in str, folded:
+        found = [n for n, known in enumerate(table.columns) if spelling(known) == spelling(name)]
+        if len(found) > 1:
+            raise InputError(
+                f"Several columns match {str(name)!r}: {listing(table.columns[found])}. Give the "
+                "exact name of one, or rename the others."
+            )
+        if found:
+            return table.iloc[:, found[0]]
+    if table.index.name is not None and folded(table.index.name) == folded(name):
+        return table.index.to_series()
+    raise not_among("column", name, table.columns, "the table")
+
+
+def trial_column(table: pd.DataFrame) -> pd.Series | None:
+    """The column, or the index, that numbers the trials."""
+    names = [squeezed(name) for name in table.columns]
+    for meaning in _TRIAL:
+        if meaning in names:
+            return table.iloc[:, names.index(meaning)]
+        if squeezed(table.index.name) == meaning:
+            return table.index.to_series()
+    return None
+
+
+def whole_and_unique(cells: pd.Series) -> Integers | None:
+    """The cells as integers, if they can serve as trial numbers."""
+    values = np.array([number_in(cell) for cell in cells], dtype=float)
+    if (np.abs(values) < 2**53).all() and (values % 1 == 0).all() and pd.Index(values).is_unique:
+        return values.astype(np.int64)
+    return None
+
+
+def _comparable(cell: object) -> float | str:
+    word = folded(cell)
+    if word in ("true", "false"):
+        return float(word == "true")
+    if not isinstance(cell, str | bytes) and is_omission(cell):
+        return "nan"
+    # Through the text, so that a float32 0.1 matches 0.1.
+    number = number_in(word)
+    return word if number is None or np.isnan(number) else number
+
+
+def _matches(cells: pd.Series, wanted: Collection[object]) -> Mask:
+    values = cells.to_numpy()
+    present = [_comparable(cell) for cell in values]
+    keys, known = {_comparable(value): value for value in wanted}, set(present)
+    absent = [text_of(value) for key, value in keys.items() if key not in known]
+    # One list of values serves many sessions, and not each has every value.
+    if len(absent) == len(keys):
+        choices = dict.fromkeys(map(text_of, values))
+        raise not_among("value", listing(absent), choices, f"column {str(cells.name)!r}")
+    if absent:
+        warn(f"No trial has the {cells.name} {listing(absent)}.")
+    return np.array([key in keys for key in present])
+
+
+def _selected(table: pd.DataFrame, select: Any) -> Mask:
+    if select is not None and not isinstance(select, Mapping):
+        raise InputError("select= maps a column to its values, as in {'rule': ['left', 'right']}.")
+    keep = np.ones(len(table), dtype=bool)
+    for name, wanted in (select or {}).items():
+        keep &= _matches(column(table, name), as_list(wanted))
+    if not keep.any():
+        raise InputError("No trial meets all of select= (--select). Ask for less.")
+    return keep
+
+
+def roster_of(table: pd.DataFrame, select: Any = None) -> Roster:
+    """The selected rows, under the table's own trial numbers where it has usable ones."""
+    check_table(table)
+    keep, cells = _selected(table, select), trial_column(table)
+    numbers = np.arange(1, len(table) + 1)
+    others: Collection[object] = numbers[~keep]
+    if cells is not None:
+        if (everywhere := whole_and_unique(cells)) is not None:
+            numbers, others = everywhere, everywhere[~keep]
+        elif (chosen := whole_and_unique(cells[keep])) is not None:
+            # A table of many sessions repeats its numbers, which cannot then name the other rows.
+            numbers[keep], others = chosen, [f"row {row}" for row in others]
+        else:
+            warn(
+                f"Column {str(cells.name)!r} does not give each trial a whole number of its own, "
+                "so trials are numbered by their row. If the table holds several sessions, "
+                "choose one with select= (--select)."
+            )
+    roster = Roster(numbers)
+    roster.note("trial", others, "not selected", tell=False)
+    roster.rows = roster.rows[keep]
+    return roster

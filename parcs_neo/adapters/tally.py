@@ -1,0 +1,144 @@
+"""From raw counts to the analysed matrix: what was not observed, slow units, and the transform."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import quantities as pq
+
+from parcs_neo._errors import InputError, not_among
+from parcs_neo.adapters.labels import counted, distinct
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.roster import Roster
+from parcs_neo.adapters.times import as_duration
+from parcs_neo.core.types import Floats, Integers, Mask
+
+_TRANSFORMS: dict[str | None, tuple[str, Callable[[Any], Floats]]] = {
+    "sqrt": ("square root of ", np.sqrt),
+    "anscombe": ("Anscombe transform of ", lambda x: 2 * np.sqrt(x + 3 / 8)),
+    None: ("", lambda x: x.astype(float)),
+}
+_MOST_CELLS = 200_000_000
+
+
+@dataclass(frozen=True)
+class Counting:
+    """The checked options of counting, in seconds and spikes per second."""
+
+    bin_size: float | None
+    transform: str | None
+    min_rate: float | None
+
+    @classmethod
+    def of(cls, bin_size: Any, transform: Any, min_rate: Any) -> "Counting":
+        transform = None if transform == "none" else transform
+        if not isinstance(transform, str | None) or transform not in _TRANSFORMS:
+            raise not_among("transform", transform, _TRANSFORMS)
+        size = None if bin_size is None else as_duration(bin_size, "bin_size= (--bin-size)")
+        return cls(size, transform, None if min_rate is None else _as_rate(min_rate))
+
+
+def _as_rate(rate: Any) -> float:
+    try:
+        value = float(rate.rescale("Hz") if isinstance(rate, pq.Quantity) else rate)
+    except (TypeError, ValueError):
+        value = np.nan
+    if not 0 <= value < np.inf:
+        raise InputError(f"min_rate= (--min-rate) must be spikes per second, not {rate!r}.")
+    return value
+
+
+class Tally(NamedTuple):
+    """The (T, units, bins) counts on a roster's trials, and which (T, units) of them are real.
+
+    `gap` says why the others are not. With `as_rates`, each trial has a length of its own.
+    """
+
+    counts: Integers | Floats
+    observed: Mask
+    names: tuple[str, ...]
+    times: Floats | None
+    windows: Floats | None
+    as_rates: bool
+    gap: str = "not recorded throughout the window"
+
+
+def empty_counts(edges: Floats, n_units: int) -> Integers:
+    shape = len(edges), n_units, edges.shape[1] - 1
+    if np.prod(shape, dtype=float) > _MOST_CELLS:
+        raise InputError(
+            "{:,} trials x {:,} units x {:,} bins".format(*shape) + " are over the limit of "
+            f"{_MOST_CELLS:,} counts. Choose a larger bin_size= (--bin-size), or fewer units."
+        )
+    return np.zeros(shape, dtype=np.int64)
+
+
+def _fast_enough(tally: Tally, min_rate: float | None) -> Mask:
+    if not min_rate:
+        return np.ones(len(tally.names), dtype=bool)
+    if tally.windows is None:
+        raise InputError(
+            "min_rate= (--min-rate) needs to know how long the counting lasted. Give the "
+            "window= (--window) in which the counts were made."
+        )
+    spikes = np.where(tally.observed, tally.counts.sum(axis=2), 0).sum(axis=0)
+    watched = np.diff(tally.windows)[:, 0] @ tally.observed
+    # A unit that was never observed is not slow: it leaves later, for its own reason.
+    fast = spikes >= min_rate * watched * (1 - 1e-9)
+    if not fast[watched > 0].any() and watched.any():
+        raise InputError(
+            f"Every unit was dropped: {counted(len(fast), 'unit')} slower than min_rate= "
+            f"(--min-rate), {min_rate:g} spikes per second. The fastest has "
+            f"{(spikes[watched > 0] / watched[watched > 0]).max():.3g}. Choose a lower rate."
+        )
+    return fast
+
+
+def _worth_keeping(observed: Mask) -> Mask:
+    """The units to keep so that, once their unobserved trials go, the most counts remain."""
+    order = np.argsort(-observed.sum(axis=0), kind="stable")
+    complete = np.logical_and.accumulate(observed[:, order], axis=1).sum(axis=0)
+    remaining = complete * np.arange(1, len(order) + 1)
+    n_kept = len(order) - remaining[::-1].argmax()
+    return np.argsort(order) < n_kept
+
+
+def to_matrix(tally: Tally, roster: Roster, counting: Counting) -> TrialMatrix:
+    """Drop what was not observed, from the roster too, and transform the rest."""
+    names = np.array(tally.names, dtype=object)
+    fast = _fast_enough(tally, counting.min_rate)
+    slow = f"slower than {counting.min_rate or 0:g} spikes per second"
+    roster.note("unit", names[~fast], slow, tell=False)
+    units = np.flatnonzero(fast)
+    worthy = _worth_keeping(tally.observed[:, units])
+    roster.note("unit", names[units[~worthy]], f"{tally.gap} in some trials")
+    units = units[worthy]
+    rows = tally.observed[:, units].all(axis=1)
+    roster.drop(~rows, tally.gap)
+
+    counts = tally.counts[np.ix_(rows, units)]
+    n_bins = counts.shape[2]
+    counts = counts.reshape(len(counts), -1)
+    windows = None if tally.windows is None else tally.windows[rows]
+    whole = counts.dtype.kind == "i" or bool(((counts % 1 == 0) & (counts >= 0)).all())
+    measure, raw = "spike counts" if whole else "values as given", counts
+    if tally.as_rates and whole and windows is not None:
+        measure = "spikes per second over each trial's own length"
+        raw = counts * n_bins / np.diff(windows)
+    channels = owners = tuple(np.repeat(names[units], n_bins))
+    if n_bins > 1:
+        measure += f", in {n_bins} bins of {counting.bin_size:g} s"
+        channels = distinct([f"{name} bin {n % n_bins + 1}" for n, name in enumerate(owners)])
+    wording, transform = _TRANSFORMS[counting.transform]
+    return TrialMatrix(
+        values=transform(raw),
+        trials=roster.trials,
+        channels=channels,
+        units=owners,
+        coding=wording + measure,
+        counts=counts.astype(np.int64, copy=False) if whole else None,
+        times=None if tally.times is None else tally.times[rows],
+        windows=windows,
+        dropped=roster.dropped,
+    )

@@ -1,0 +1,144 @@
+"""One unit's spikes: checking them, counting them, and knowing when it was observed."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import neo
+import numpy as np
+
+from parcs_neo._errors import InputError
+from parcs_neo.adapters.labels import distinct, text_of
+from parcs_neo.adapters.times import is_coarse, per_second, rounding, seconds
+from parcs_neo.core.types import Floats, Integers, Mask
+
+
+class Unit(NamedTuple):
+    """`ticks` are the sorted spike times in the train's own unit, so that none is copied."""
+
+    name: str
+    ticks: Floats
+    per_second: float
+    limits: tuple[float, float]
+    intervals: Floats | None
+
+    def count(self, edges: Floats) -> Integers:
+        """The spikes from each edge up to, but not at, the next; `edges` come from `lowered`."""
+        # In the spikes' own type, an edge rounds just as a spike that lay on it did.
+        places = self.ticks.searchsorted((edges * self.per_second).astype(self.ticks.dtype))
+        return places[..., 1:] - places[..., :-1]
+
+    def resolution(self, time: float) -> float:
+        """The spacing, in seconds, of the times that a coarse type can hold near this one."""
+        if not is_coarse(self.ticks.dtype):
+            return 0.0
+        tick = self.ticks.dtype.type(abs(time) * self.per_second)
+        return float(np.spacing(tick)) / self.per_second
+
+    def observed(self, windows: Floats) -> Mask:
+        """Which windows lie wholly within a stretch in which the unit was recorded."""
+        slack = rounding(windows[:, 1]) + self.resolution(windows.max())
+        starts, stops = windows[:, 0] + slack, windows[:, 1] - slack
+        seen = (starts >= self.limits[0]) & (stops <= self.limits[1])
+        if self.intervals is not None:
+            stretch = self.intervals[:, 0].searchsorted(starts, side="right")
+            seen &= stops <= np.append(-np.inf, self.intervals[:, 1])[stretch]
+        return seen
+
+
+def lowered(edges: Floats) -> Floats:
+    """Edges that a spike at 0.3 s reaches, although 3 * 0.1 is a little more."""
+    return edges - rounding(edges)
+
+
+def _merged(intervals: Any, name: str) -> Floats:
+    """Stretches in order, with those that touch or overlap joined."""
+    spans = seconds(intervals, f"The obs_intervals of unit {name}")
+    if spans.size % 2 or np.isnan(spans).any() or (np.diff(spans.reshape(-1, 2)) < 0).any():
+        raise InputError(
+            f"The obs_intervals of unit {name} must be pairs of a start and a later stop. Correct "
+            "them, or leave the unit out."
+        )
+    spans = spans.reshape(-1, 2)
+    if not spans.size:
+        return spans
+    starts, stops = spans[np.argsort(spans[:, 0])].T
+    stops = np.maximum.accumulate(stops)
+    breaks = starts[1:] > stops[:-1] + rounding(stops[:-1])
+    return np.column_stack([starts[np.append(True, breaks)], stops[np.append(breaks, True)]])
+
+
+def as_unit(train: neo.SpikeTrain, name: str) -> Unit:
+    ticks = train.magnitude
+    if ticks.dtype.kind != "f":
+        ticks = ticks.astype(float)
+    if not (ticks[1:] >= ticks[:-1]).all():
+        ticks = np.sort(ticks)
+    # Sorting has sent NaN and infinity to the ends.
+    if ticks.size and not -np.inf < ticks[0] <= ticks[-1] < np.inf:
+        raise InputError(
+            f"Unit {name} has a spike time that is NaN or infinite. Remove it, or leave the unit "
+            "out."
+        )
+    limits = (-np.inf, np.inf)
+    if train.annotations.get("limits_known", True):
+        what = f"The limits of unit {name}"
+        limits = float(seconds(train.t_start, what)), float(seconds(train.t_stop, what))
+    intervals = train.annotations.get("obs_intervals")
+    merged = None if intervals is None else _merged(intervals, name)
+    return Unit(name, ticks, per_second(train), limits, merged)
+
+
+def given_name(train: neo.SpikeTrain) -> str | None:
+    names = train.name, train.annotations.get("unit_id"), train.annotations.get("id")
+    return next((text_of(name) for name in names if name is not None and text_of(name)), None)
+
+
+def unit_names(trains: Sequence[neo.SpikeTrain]) -> tuple[str, ...]:
+    """A different name for each train. One that has none is called by its 1-based position."""
+    return distinct([given_name(train) or f"unit {n}" for n, train in enumerate(trains, 1)])
+
+
+def as_trains(source: Any) -> list[neo.SpikeTrain]:
+    """The trains of a Segment or of any collection, or one train, as a list."""
+    if isinstance(source, neo.Segment | neo.Group):
+        source = source.spiketrains
+    several = isinstance(source, Iterable) and not isinstance(source, str | np.ndarray)
+    trains = list(source) if several else [source]
+    # A file that Neo opened lazily gives proxies.
+    trains = [t.load() if getattr(t, "proxy_for", None) is neo.SpikeTrain else t for t in trains]
+    if wrong := [item for item in trains if not isinstance(item, neo.SpikeTrain)]:
+        raise InputError(
+            "The spikes must be neo.SpikeTrains, a Segment, a Block or Elephant's Trials, not a "
+            f"{type(wrong[0]).__name__}. Read a file with read_spikes, or wrap each unit's times "
+            "as neo.SpikeTrain(times, units='s', t_stop=...)."
+        )
+    return trains
+
+
+def as_units(source: Any) -> list[Unit]:
+    if not (trains := as_trains(source)):
+        raise InputError("There are no spike trains. Give at least one.")
+    return [as_unit(train, name) for train, name in zip(trains, unit_names(trains), strict=True)]
+
+
+class Spiking(NamedTuple):
+    """The first and the last spike of a population, in seconds, and the number of all."""
+
+    first: float
+    last: float
+    total: int
+
+    @property
+    def rate(self) -> float:
+        return (self.total - 1) / (self.last - self.first) if self.last > self.first else 0.0
+
+
+def spiking_of(units: Sequence[Unit]) -> Spiking | None:
+    ends = [float(u.ticks[end]) / u.per_second for u in units if u.ticks.size for end in (0, -1)]
+    return Spiking(min(ends), max(ends), sum(u.ticks.size for u in units)) if ends else None
+
+
+def population_count(units: Sequence[Unit], windows: Floats) -> int:
+    """The spikes of all units in all these windows."""
+    edges = lowered(windows)
+    return sum(int(unit.count(edges).sum()) for unit in units)

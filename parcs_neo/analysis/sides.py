@@ -1,0 +1,166 @@
+"""A session's spikes and behaviour as two series on the same trials."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, listing
+from parcs_neo.adapters.behaviour import behaviour_columns, code_behaviour, drop_omitted
+from parcs_neo.adapters.binning import bin_trials
+from parcs_neo.adapters.counts import match_counts, numbers_of, tally_of
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.recording import arrange, check_fit, count_recording, warn_if_cut
+from parcs_neo.adapters.roster import Roster
+from parcs_neo.adapters.segments import Cut, arrange_cut, as_cut, count_cut, unwrapped
+from parcs_neo.adapters.table import roster_of
+from parcs_neo.adapters.tally import Counting, Tally, to_matrix
+from parcs_neo.adapters.times import Schedule
+from parcs_neo.adapters.trains import as_units
+from parcs_neo.analysis.timing import Timing
+from parcs_neo.core.types import Floats
+
+# Counting waits until the omitted trials have left, so that they cost no unit its place.
+Counter = Callable[[], Tally]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The checked options of `analyse_session` that decide what the series are."""
+
+    align: Any
+    window: tuple[float, float] | None
+    stop: Any
+    relative_to: Any
+    behaviour: Any
+    omitted: str
+    time_unit: str | float | None
+    clock: Callable[[Floats], Any] | None
+    select: Any
+    trim: tuple[int, int]
+    counting: Counting
+
+    def refuse(self, names: str, why: str) -> None:
+        for name in names.split():
+            if (value := getattr(self, name)) is not None and not (name == "select" and not value):
+                flag = "" if name == "clock" else f" (--{name.replace('_', '-')})"
+                raise InputError(f"{name}={flag} {why}.")
+
+
+def _order(table: pd.DataFrame, roster: Roster, plan: Plan) -> Schedule | None:
+    """Arrange trials that have no spike times to meet: by time if it is known, or by number."""
+    if plan.align is None:
+        plan.refuse("stop relative_to", "needs align= (--align): name the column of times")
+        roster.sort(roster.trials, "trial number")
+        roster.trim(plan.trim)
+        return None
+    timing = Timing(table, roster.rows.copy(), plan.time_unit, plan.clock)
+    schedule = timing.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
+    timing.warn_if_unlike_seconds(plan.align, schedule)
+    arrange(schedule, roster, plan.trim, str(plan.align))
+    return schedule
+
+
+def _of_recording(source: Any, table: pd.DataFrame, roster: Roster, plan: Plan) -> Counter:
+    units = as_units(source)
+    if plan.align is None:
+        raise InputError(
+            "Name the column with each trial's time, with align= (--align). Choose from: "
+            f"{listing(table.columns, 40)}."
+        )
+    if plan.window is None and plan.stop is None:
+        raise InputError(
+            "Say where to count spikes: in a window= such as (0, 3) (--window 0 3), in seconds "
+            "from the aligning time, or up to the time in a column, with stop= (--stop)."
+        )
+    timing = Timing(table, roster.rows.copy(), plan.time_unit, plan.clock)
+    schedule = timing.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
+    check_fit(units, schedule.windows)
+    arrange(schedule, roster, plan.trim, str(plan.align))
+
+    def count() -> Tally:
+        tally = count_recording(units, schedule, roster, plan.counting.bin_size)
+        if (spans := timing.spans(schedule)) is not None:
+            warn_if_cut(units, schedule.windows, spans, roster)
+        return tally
+
+    return count
+
+
+def _of_cut(cut: Cut, table: pd.DataFrame, roster: Roster, plan: Plan) -> Counter:
+    plan.refuse("stop relative_to clock", "does not apply to spikes cut into trials: leave it out")
+    if len(cut.trains) == len(roster.rows):
+        # The Segments are those of the selected rows; the other rows are never looked at.
+        place = np.minimum(roster.rows.searchsorted(np.arange(len(table))), len(cut.trains) - 1)
+    elif len(cut.trains) == len(table):
+        place = np.arange(len(table))
+    else:
+        raise InputError(
+            f"The spikes are cut into {len(cut.trains)} trials, but the trial table has "
+            f"{len(table)} rows. It needs one row for each Segment, in the same order."
+        )
+    cut = Cut([cut.trains[n] for n in place], [cut.marks[n] for n in place], cut.groups)
+    schedule, one_clock = arrange_cut(cut, roster, plan.align, plan.window, plan.trim)
+    return partial(count_cut, cut, schedule, one_clock, roster, plan.counting.bin_size)
+
+
+def _neurons_alone(source: Any, events: Any, plan: Plan) -> TrialMatrix:
+    plan.refuse("behaviour select stop relative_to clock", "needs a trial table: give one")
+    counting = plan.counting
+    if not isinstance(source, pd.DataFrame):
+        plan.refuse("time_unit", "is the unit of a trial table: give one, or leave the option out")
+        return bin_trials(
+            source,
+            events,
+            window=plan.window,
+            label=plan.align,
+            bin_size=counting.bin_size,
+            transform=counting.transform,
+            trim=plan.trim,
+            min_rate=counting.min_rate,
+        )
+    if events is not None:
+        raise InputError("Ready counts take no events. Give a trial table, or nothing.")
+    plan.refuse("align", "needs a trial table: give one")
+    roster = Roster(numbers_of(source))
+    _order(source, roster, plan)
+    return to_matrix(tally_of(source, roster, None, plan.window, counting), roster, counting)
+
+
+def build_sides(
+    source: Any, table: Any, plan: Plan
+) -> tuple[TrialMatrix | None, TrialMatrix | None]:
+    """The neural and the behavioural series. Either may be None, but not both."""
+    if source is None and plan.behaviour is None:
+        raise InputError(
+            "There is nothing to analyse. Give spikes, or name a column of the trial table with "
+            "behaviour= (--behaviour)."
+        )
+    if source is not None and (table is None or isinstance(table, np.ndarray | list | tuple)):
+        return _neurons_alone(source, table, plan), None
+    roster, source = roster_of(table, plan.select), unwrapped(source)
+    columns = [] if plan.behaviour is None else behaviour_columns(table, plan.behaviour)
+    count: Counter | None = None
+    schedule = None
+    if source is None:
+        schedule = _order(table, roster, replace(plan, stop=None))
+    elif isinstance(source, pd.DataFrame):
+        match_counts(source, table, roster)
+        schedule = _order(table, roster, plan)
+        count = partial(tally_of, source, roster, schedule, plan.window, plan.counting)
+    elif (cut := as_cut(source)) is not None:
+        count = _of_cut(cut, table, roster, plan)
+    else:
+        count = _of_recording(source, table, roster, plan)
+    if plan.omitted == "drop":
+        drop_omitted(columns, roster)
+    neural = None if count is None else to_matrix(count(), roster, plan.counting)
+    if not columns:
+        return neural, None
+    times = None if schedule is None else schedule.times[roster.rows]
+    behaviour = code_behaviour(columns, roster, plan.omitted, neural.times if neural else times)
+    lost = behaviour.dropped
+    return neural, replace(behaviour, dropped=lost[lost["kind"] == "trial"].reset_index(drop=True))

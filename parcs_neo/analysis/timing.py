@@ -1,0 +1,183 @@
+"""The time columns of a trial table, as seconds on the recording's clock."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import quantities as pq
+
+from parcs_neo._errors import InputError, not_among, warn
+from parcs_neo.adapters.labels import is_omission, number_in, squeezed
+from parcs_neo.adapters.table import column
+from parcs_neo.adapters.times import Schedule, as_duration, seconds, widened
+from parcs_neo.core.types import Floats, Integers
+from parcs_neo.io import stated_unit
+
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
+_START = re.compile(r"(trial|t)?(start|begin|onset)(time)?(stamp)?(in)?(s|ms|us|sec)?")
+_STOP = re.compile(r"(trial|t)?(stop|end|offset)(time)?(stamp)?(in)?(s|ms|us|sec)?")
+_DAY = 86_400
+
+
+def as_time_unit(time_unit: Any) -> str | float | None:
+    """The name of a unit, or the length of one tick in seconds."""
+    if time_unit is None:
+        return None
+    if isinstance(time_unit, pq.Quantity):
+        return as_duration(time_unit, "time_unit=")
+    name = stated_unit(time_unit) if isinstance(time_unit, str) else None
+    if name == "samples":
+        raise _needs_rate("time_unit= says that the trials' times are")
+    if name is None:
+        raise not_among("time unit", time_unit, _PER_SECOND)
+    return name
+
+
+def _needs_rate(subject: str) -> InputError:
+    return InputError(
+        f"{subject} in samples. Give the length of one, as in time_unit=pq.s / 30000 "
+        "(--trial-time-unit samples with --sampling-rate)."
+    )
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Reads times from the `rows` of a table. Other rows are NaN, whatever they hold."""
+
+    table: pd.DataFrame
+    rows: Integers
+    time_unit: str | float | None
+    clock: Callable[[Floats], Any] | None
+
+    def _per_second(self, name: str) -> float:
+        stated, unit = stated_unit(name) or self.table.attrs.get("time_unit"), self.time_unit
+        given = 1 / unit if isinstance(unit, float) else _PER_SECOND.get(unit or "")
+        if stated == "samples":
+            if not isinstance(unit, float):
+                raise _needs_rate(f"Column {name!r} is")
+        elif stated in _PER_SECOND:
+            if given and not np.isclose(given, _PER_SECOND[stated]):
+                raise InputError(
+                    f"Column {name!r} is in {stated}, by its name or its file's format, but "
+                    f"time_unit= (--time-unit, --trial-time-unit) says {unit}. Leave the option "
+                    "out, or set it for the spikes alone (--spike-time-unit)."
+                )
+            return _PER_SECOND[stated]
+        return given or 1.0
+
+    def _read(self, name: object) -> Floats:
+        """A column in seconds, on the table's own clock."""
+        cells = column(self.table, name).iloc[self.rows]
+        times, title = np.full(len(self.table), np.nan), str(cells.name)
+        if cells.dtype.kind == "m":
+            times[self.rows] = cells.dt.total_seconds()
+        elif cells.dtype.kind in "iuf" and isinstance(cells.dtype, np.dtype):
+            times[self.rows] = widened(cells) / self._per_second(title)
+        else:
+            per_second = self._per_second(title)
+            for row, cell in zip(self.rows, cells, strict=True):
+                number = None if isinstance(cell, bool | np.bool_) else number_in(cell)
+                if isinstance(cell, pq.Quantity) and number is not None:
+                    times[row] = seconds(cell, f"Column {title!r}")
+                elif number is not None:
+                    times[row] = number / per_second
+                elif not is_omission(cell):
+                    raise InputError(
+                        f"Column {title!r} must hold times, but row {row + 1} has {str(cell)!r}. "
+                        "Choose another column, or leave the cell empty if the trial has no time."
+                    )
+        times[np.isinf(times)] = np.nan
+        return times
+
+    def _on_recording(self, times: Floats) -> Floats:
+        if self.clock is None:
+            return times
+        known, moved = np.isfinite(times), times.copy()
+        result = seconds(self.clock(times[known]), "What clock= returns")
+        if result.shape != times[known].shape:
+            raise InputError("clock= must return one time for each that it is given.")
+        moved[known] = result
+        return moved
+
+    def _boundary(self, pattern: re.Pattern[str]) -> tuple[str, Floats] | None:
+        """The column that, by its name, holds each trial's start or stop."""
+        for name in self.table.columns:
+            if pattern.fullmatch(squeezed(name)):
+                try:
+                    return str(name), self._read(name)
+                except InputError:
+                    continue  # The user did not ask for this column, so it need not hold times.
+        return None
+
+    def _check_absolute(self, align: object, times: Floats, window: Any) -> None:
+        known = times[np.isfinite(times)]
+        if len(known) < 4 or np.mean(np.diff(known) <= 0) < 0.2:
+            return
+        name, starts = self._boundary(_START) or (None, known)
+        starts = starts[np.isfinite(starts)]
+        crowded = window and np.ptp(known) < (window[1] - window[0]) * len(known) / 4
+        if crowded or (starts.size and np.ptp(known) < np.ptp(starts) / 3):
+            example = f", as in relative_to={name!r}" if name and name != str(align) else ""
+            raise InputError(
+                f"The times in column {str(align)!r} stay between {known.min():g} and "
+                f"{known.max():g} s and do not rise from trial to trial, so they seem to be "
+                "relative to each trial, not on the session's clock. Name the column that they "
+                f"count from with relative_to= (--relative-to){example}."
+            )
+
+    def schedule(
+        self, align: object, stop: object, relative_to: object, window: tuple[float, float] | None
+    ) -> Schedule:
+        times, stops = self._read(align), None if stop is None else self._read(stop)
+        if relative_to is None:
+            self._check_absolute(align, times, window)
+        else:
+            origins = self._read(relative_to)
+            if column(self.table, align).name != column(self.table, relative_to).name:
+                if _follows(times, origins):
+                    raise InputError(
+                        f"Column {str(align)!r} rises with {str(relative_to)!r}, so it is on the "
+                        "session's clock already. Leave relative_to= (--relative-to) out."
+                    )
+                times = times + origins
+            if stops is not None and not _follows(stops, origins):
+                stops = stops + origins
+        if stops is not None and np.sum(stops < times) > np.sum(stops >= times):
+            raise InputError(
+                f"Most trials have their {str(stop)!r} before their {str(align)!r}. Check the two "
+                "columns; if the stop is a duration, name the column that it counts from with "
+                "relative_to= (--relative-to)."
+            )
+        stops = None if stops is None else self._on_recording(stops)
+        return Schedule(self._on_recording(times), stops, window)
+
+    def spans(self, schedule: Schedule) -> Floats | None:
+        """Each trial's own start and stop, where the table has a column for the stop."""
+        start, stop = self._boundary(_START), self._boundary(_STOP)
+        if stop is None:
+            return None
+        starts = schedule.times if start is None else self._on_recording(start[1])
+        return np.column_stack([starts, self._on_recording(stop[1])])
+
+    def warn_if_unlike_seconds(self, align: object, schedule: Schedule) -> None:
+        """With no spikes to compare them with, only their span can betray the times' unit."""
+        stated = self.time_unit or self.table.attrs.get("time_unit") or stated_unit(str(align))
+        known = schedule.times[np.isfinite(schedule.times)]
+        if not stated and known.size and np.ptp(known) > _DAY:
+            warn(
+                f"Column {str(align)!r} was read as seconds, and spans {np.ptp(known) / _DAY:.1f} "
+                "days. If it is in another unit, say so with time_unit= (--time-unit)."
+            )
+
+
+def _follows(times: Floats, origins: Floats) -> bool:
+    """Whether the times are on the origins' clock: nearer to rising with them than to level."""
+    both = np.isfinite(times) & np.isfinite(origins)
+    times, origins = times[both], origins[both]
+    if len(times) < 2:
+        return bool((times > origins).all() and (origins > times / 2).any())
+    spreads = [np.median(np.abs(x - np.median(x))) for x in (times - origins, times)]
+    return bool(spreads[0] < spreads[1] / 2)
