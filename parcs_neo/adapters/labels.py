@@ -68,4 +68,4 @@ def distinct(names: Sequence[str]) -> tuple[str, ...]:
 
 
 def counted(n: int, noun: str) -> str:
-    return f"{n} {noun}{'s' * (n != 1)}"
+    return f"{n} {noun}{'' if n == 1 else 's'}"
