@@ -11,6 +11,7 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, collect_warnings, listing, not_among, warn
 from parcs_neo.analysis.display import format_p
+from parcs_neo.analysis.options import generator, whole_number
 from parcs_neo.analysis.pairing import PAIRINGS, PairedSession, pair_session, pairing_rule
 from parcs_neo.analysis.relation import (
     FEWEST_PERMUTATIONS,
@@ -76,17 +77,15 @@ def relate_changes(
     """
     if pairing not in PAIRINGS:
         raise not_among("pairing", pairing, PAIRINGS)
-    if not isinstance(n_resamples, Integral) or n_resamples < FEWEST_PERMUTATIONS:
-        raise InputError(
-            f"n_resamples is {n_resamples!r}. Give a whole number, {FEWEST_PERMUTATIONS} or more."
-        )
+    n_resamples = whole_number("n_resamples", n_resamples, FEWEST_PERMUTATIONS)
+    draws = generator(rng)
     columns = {"neural": neural, "behavioural": behavioural, "animals": animals, "names": names}
     with collect_warnings() as warnings:
         sessions = _read_sessions(columns, n_trials, pairing)
         usable = [session for session in sessions if session.pairs]
         within_animal = animals is not None and len({s.animal for s in usable}) < len(usable)
         groups = _by_animal(usable) if within_animal else [usable]
-        p_value = _test(groups, n_resamples, np.random.default_rng(rng))
+        p_value = _test(groups, n_resamples, draws)
         _warn_of_close_calls(usable)
     lag, lag_interval = _lag(groups) if usable else (None, None)
     pairs = _pair_table(sessions)
@@ -102,7 +101,7 @@ def relate_changes(
             "pairing": pairing,
             "rule": pairing_rule(pairing),
             "within_animal": within_animal,
-            "n_resamples": int(n_resamples),
+            "n_resamples": n_resamples,
             "seed": int(rng) if isinstance(rng, Integral) else None,
             "alpha": ALPHA,
         },
