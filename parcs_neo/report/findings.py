@@ -1,0 +1,158 @@
+"""What was found, in plain words, and the reasons to doubt it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.analysis.display import format_p
+from parcs_neo.analysis.results import SessionResult
+from parcs_neo.report.wording import count, named, sides
+
+MOST_SPELT_OUT = 4
+
+# Each reason for doubt, with a gap for the trials or the sessions that it concerns.
+CAUTIONS = {
+    "forced": (
+        "Not significant: {}. A fixed number of changes was asked for, so the best places are "
+        "shown even where there may be no change."
+    ),
+    "gradual": (
+        "Gradual rather than a step: {}. The trial marks the middle of a slow change, which may be "
+        "drift, and not a moment at which something happened."
+    ),
+    "flagged": "Possibly an artefact: {}. Check the recording before you interpret it.",
+    "silent": "Trials with no spike at all, probably gaps in the recording: {}.",
+    "bound": "The search stopped at max_changes, so there may be more changes: {}.",
+    "paper": (
+        "The published method's p-values are too small: it reports changes in pure noise far more "
+        "often than alpha. Use the calibrated method to decide whether anything changed."
+    ),
+    "cusum": (
+        "The CUSUM baseline is there for comparison, and its p-values may be too small. Use the "
+        "calibrated method to decide whether anything changed."
+    ),
+}
+
+
+class Finding(NamedTuple):
+    title: str
+    text: str
+
+
+def doubts(changes: ChangePoints) -> dict[str, list[str]]:
+    """The keys of `CAUTIONS` that apply, with the trials that each concerns."""
+    frame = changes.to_frame()
+    flagged = frame[frame["flag"] != ""]
+    found = {
+        "forced": list(frame["trial"][~frame["significant"]]),
+        "gradual": list(frame["trial"][frame["significant"] & (frame["shape"] == "gradual")]),
+        "flagged": [f"{row.trial} ({row.flag})" for row in flagged.itertuples()],
+        "silent": list(changes.silent_trials),
+    }
+    found = {key: trials for key, trials in found.items() if trials}
+    if changes.bound_reached:
+        found["bound"] = []
+    if changes.settings["method"] in CAUTIONS:
+        found[changes.settings["method"]] = []
+    return found
+
+
+def session_cautions(session: SessionResult) -> list[str]:
+    places: dict[str, list[str]] = {key: [] for key in CAUTIONS}
+    for kind, changes in sides(session).items():
+        for key, trials in doubts(changes).items():
+            if key == "silent":
+                place = named("trial", trials)
+            elif trials:
+                place = f"the {kind} change{'s' * (len(trials) > 1)} at {named('trial', trials)}"
+            else:
+                place = f"in the {kind} series"
+            places[key].append(place)
+    return [CAUTIONS[key].format("; ".join(found)) for key, found in places.items() if found]
+
+
+def _describe(changes: ChangePoints, at: int, noun: str) -> str:
+    row = changes.to_frame().iloc[at]
+    shape = {"step": "a step", "gradual": "a gradual change"}.get(
+        row["shape"], "a change that could be a step or gradual"
+    )
+    text = (
+        f"At trial {row['trial']} (95% interval {row['first_trial']} to {row['last_trial']}, "
+        f"p = {format_p(row['p_value'])}) there is {shape}"
+    )
+    n_units = len(set(changes.matrix.units))
+    if changes.steps.shape[1] == 1:
+        step = changes.steps[at, 0]
+        return f"{text}: {changes.matrix.channels[0]} {'rises' if step > 0 else 'falls'}."
+    if n_units == 1:
+        return f"{text}."
+    if not row["n_took_part"]:
+        return f"{text}, though no single {noun} can be shown to take part."
+    return f"{text}, in which {row['n_took_part']} of {count(n_units, noun)} took part."
+
+
+def _series(changes: ChangePoints, noun: str) -> str:
+    matrix, sure = changes.matrix, np.flatnonzero(changes.significant)
+    scope = count(len(matrix.trials), "trial")
+    if noun == "unit":
+        scope += f" of {count(len(set(matrix.units)), noun)}"
+    scope += f" (alpha {changes.settings['alpha']:g})"
+    if changes.settings.get("trend"):
+        scope += ", beyond a linear trend"
+    if len(sure):
+        strongest = sorted(sorted(sure, key=lambda at: changes.ranks[at])[:MOST_SPELT_OUT])
+        cut = f" The strongest {len(strongest)} follow." * (len(sure) > len(strongest))
+        start = f"{count(len(sure), 'significant change')} in {scope}.{cut}"
+        return " ".join([start, *(_describe(changes, at, noun) for at in strongest)])
+    if changes.strongest is None:
+        return f"No change in {scope}: the series is constant."
+    return (
+        f"No significant change in {scope}. The best candidate, trial "
+        f"{matrix.trials[changes.strongest.place]}, has p = {format_p(changes.strongest.p_value)}. "
+        "That does not show that nothing changed: a small change, or one in few trials, is "
+        "easily missed."
+    )
+
+
+def _timing(neural: ChangePoints, behaviour: ChangePoints) -> str:
+    """The strongest behavioural change beside the nearest neural one, if both are significant."""
+    ours, theirs = (
+        frame[frame["significant"]] for frame in (neural.to_frame(), behaviour.to_frame())
+    )
+    if ours.empty or theirs.empty:
+        return ""
+    b = theirs.loc[theirs["rank"].idxmin()]
+    n = ours.loc[(ours["trial"] - b["trial"]).abs().idxmin()]
+    lag = int(n["trial"] - b["trial"])
+    when = f"{count(abs(lag), 'trial')} {'before' if lag < 0 else 'after'}"
+    overlap = n["first_trial"] <= b["last_trial"] and b["first_trial"] <= n["last_trial"]
+    return (
+        f"The {'nearest ' * (len(ours) > 1)}neural change (trial {n['trial']}) comes "
+        f"{when if lag else 'on the same trial as'} the {'strongest ' * (len(theirs) > 1)}"
+        f"behavioural change (trial {b['trial']}). Their intervals "
+        f"{'overlap, so the order is uncertain' if overlap else 'do not overlap'}. One session "
+        "cannot show that the two are related, and coincidence is not cause."
+    )
+
+
+def _unit_by_unit(session: SessionResult) -> str:
+    if session.unit_changes is None or session.neural is None:
+        return ""
+    n_changed, matrix = session.unit_changes["channel"].nunique(), session.neural.matrix
+    noun = "unit" if len(set(matrix.units)) == len(matrix.channels) else "channel"
+    return (
+        f"Tested one at a time, {n_changed or 'none'} of {count(len(matrix.channels), noun)} "
+        "changed, with false discoveries controlled."
+    )
+
+
+def session_findings(session: SessionResult) -> list[Finding]:
+    neural, behaviour = session.neural, session.behaviour
+    findings = [
+        Finding("Neurons", _series(neural, "unit") if neural else ""),
+        Finding("Unit by unit", _unit_by_unit(session)),
+        Finding("Behaviour", _series(behaviour, "measure") if behaviour else ""),
+        Finding("Timing", _timing(neural, behaviour) if neural and behaviour else ""),
+    ]
+    return [finding for finding in findings if finding.text]

@@ -1,0 +1,195 @@
+"""The methods paragraph. Each sentence has a topic, so that a study can compare its sessions."""
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.analysis.relation import Relation
+from parcs_neo.analysis.results import SessionResult
+from parcs_neo.core.coincidence import TRIM
+from parcs_neo.report.wording import count, named, sides
+
+CITATION = (
+    "Toutounji H and Durstewitz D (2018). Detecting multiple change points using adaptive "
+    "regression splines with application to neural recordings. Front. Neuroinform. 12:67. "
+    "doi:10.3389/fninf.2018.00067"
+)
+_PAPER = "Toutounji and Durstewitz, 2018"
+_LIBRARIES = ("NumPy", "SciPy", "pandas", "Neo", "Elephant")
+_OMITTED = {
+    "drop": "were left out",
+    "category": "formed a category of their own",
+    "zero": "were scored as zero",
+}
+
+Sentences = dict[str, str]
+
+
+def _spikes(neural: ChangePoints, settings: dict[str, Any]) -> str:
+    align, stop, window = (settings.get(key) for key in ("align", "stop", "window"))
+    if neural.matrix.windows is None:
+        text = "Spike counts were taken from a table with one row a trial"
+    elif window is not None:
+        event = f'"{align}"' if align else "each trial's event"
+        text = f"Spikes were counted from {window[0]:g} to {window[1]:g} s relative to {event}"
+    elif align and stop:
+        text = f'Spikes were counted from "{align}" to "{stop}" in each trial'
+    else:
+        text = "Spikes were counted in each trial"
+    if settings.get("bin_size"):
+        text += f", in bins of {settings['bin_size']:g} s that each formed a channel"
+    text += f"; the neural series was: {neural.matrix.coding}."
+    if settings.get("min_rate"):
+        text += f" Units that fired under {settings['min_rate']:g} spikes/s were left out."
+    return text
+
+
+def _behaviour(behaviour: ChangePoints, settings: dict[str, Any]) -> str:
+    text = f"The behavioural series was: {behaviour.matrix.coding}."
+    if treated := _OMITTED.get(settings.get("omitted", "")):
+        text += f" Any trials with no response {treated}."
+    return text
+
+
+def _selection(settings: dict[str, Any]) -> str:
+    parts = []
+    for noun, key in ("trials", "select"), ("units", "select_units"):
+        terms = [
+            f"{column} was {' or '.join(map(str, kept if isinstance(kept, list | tuple) else [kept]))}"
+            for column, kept in (settings.get(key) or {}).items()
+        ]
+        if terms:
+            parts.append(f"Only {noun} whose {' and whose '.join(terms)} were used.")
+    trim = zip(("first", "last"), settings.get("trim") or (0, 0), strict=True)
+    if ends := [f"the {end} {count(n, 'trial')}" for end, n in trim if n]:
+        parts.append(f"The analysis left out {' and '.join(ends)}.")
+    return " ".join(parts)
+
+
+def _calibrated(options: dict[str, Any]) -> str:
+    trend = " on top of a linear trend in each channel" * bool(options["trend"])
+    return (
+        f"Channels were standardised, and changes in their means{trend} were tested one at a time, "
+        "by the largest gain in fit over all admissible trials (regimes of at least "
+        f"{count(options['min_length'], 'trial')}). The null distribution came from up to "
+        f"{options['n_resamples']:,} resamples that permuted the innovations of an autoregressive "
+        "model of the noise, with the search repeated in each. Places were proposed by PARCS "
+        f"(paired adaptive regressors for cumulative sum; {_PAPER}) and refined between their "
+        "neighbours. This calibrated test is parcs_neo's, not that of the PARCS paper. The trial "
+        "reported, the first of the new regime, is the median of the location's likelihood, with "
+        "its 95% interval."
+    )
+
+
+def _published(options: dict[str, Any], given_block_size: int | None) -> str:
+    size = options["block_size"] if given_block_size else None
+    blocks = f"blocks of {count(size, 'trial')}" if size else "blocks sized by Algorithm 2"
+    permutations = f"{options['n_resamples']:,} permutations of {blocks}"
+    if options["method"] == "paper":
+        text = (
+            "Changes in the mean were located by PARCS (paired adaptive regressors for cumulative "
+            f"sum; {_PAPER}) with {count(options['n_changes'] or options['max_changes'], 'knot')}, "
+            f"and tested as published, with {permutations}. This test keeps the knots fixed, so "
+            "its p-values are too small."
+        )
+    else:
+        text = (
+            "Changes in the mean were found by binary segmentation with the CUSUM locator (gamma = "
+            f"{options['gamma']:g}; the baseline of {_PAPER}), and tested with {permutations}."
+        )
+    return (
+        f"{text} The trial reported is the first of the new regime; its 95% interval is "
+        "parcs_neo's addition, from the location's likelihood."
+    )
+
+
+def _number(options: dict[str, Any]) -> str:
+    level = f"alpha = {options['alpha']:g}"
+    if options["n_changes"]:
+        best = count(options["n_changes"], "change")
+        return (
+            f"In each series the best {best} were reported, significant at {level} or not.".replace(
+                "1 change were", "1 change was"
+            )
+        )
+    bound = f", up to {options['max_changes']} in each series," if options["max_changes"] else ""
+    return f"Changes{bound} were accepted at {level}."
+
+
+def session_methods(session: SessionResult) -> Sentences:
+    """The sentences that are true of this session; a topic that does not apply is empty."""
+    settings, neural, behaviour = session.settings, session.neural, session.behaviour
+    analysed = list(sides(session).values())
+    options = analysed[0].settings
+    calibrated, seed = options["method"] == "calibrated", settings.get("seed")
+    silent = calibrated and any(len(changes.silent_trials) for changes in analysed)
+    return {
+        "simulated": "The data were simulated." * bool(settings.get("simulated")),
+        "spikes": _spikes(neural, settings) if neural else "",
+        "behaviour": _behaviour(behaviour, settings) if behaviour else "",
+        "selection": _selection(settings),
+        "silence": "Trials in which the whole population was silent were not tested." * silent,
+        "test": _calibrated(options)
+        if calibrated
+        else _published(options, settings.get("block_size")),
+        "number": _number(options),
+        "shape": "Changes were called steps or gradual by comparing the likelihoods of a step and "
+        "of wide ramps.",
+        "participation": "Each channel was tested for its part in each change, with the false "
+        f"discovery rate controlled at {options['alpha']:g} (Benjamini-Hochberg)."
+        if any(len(changes.matrix.channels) > 1 for changes in analysed)
+        else "",
+        "by_unit": "Each neural channel was also searched alone with the calibrated test, with "
+        "false discoveries controlled across channels (Benjamini-Hochberg)."
+        * (session.unit_changes is not None),
+        "seed": f"The random seed was {seed}." * (seed is not None),
+    }
+
+
+def shared_methods(uses: dict[str, dict[str, list[str]]]) -> list[str]:
+    """One account of many sessions, given the sessions that each sentence of a topic is true of."""
+    most, text = 4, []
+    for variants in uses.values():
+        ordered = sorted(variants.items(), key=lambda item: -len(item[1]))
+        for rank, (sentence, names) in enumerate(ordered[:most]):
+            if not sentence or len(ordered) == 1:
+                text.append(sentence)
+            else:
+                usual = rank == 0 and len(names) > 6
+                where = count(len(names), "session") if usual else named("session", names)
+                text.append(f"In {where}: {sentence}")
+        if rest := [name for _, names in ordered[most:] for name in names]:
+            text.append(f"This differed again in {named('session', rest)}.")
+    return text
+
+
+def relation_methods(relation: Relation) -> str:
+    settings, text = relation.settings, [relation.settings["rule"]]
+    within = " within each animal" * bool(settings["within_animal"])
+    if relation.p_value is None:
+        text.append("There were too few sessions with a pair to test their coincidence.")
+    else:
+        text.append(
+            "Coincidence was tested on positions relative to session length, by permuting"
+            f"{within} which session's behaviour went with which session's neurons and pairing "
+            f"again (all permutations, or {settings['n_resamples']:,} at random if there were more)."
+        )
+    if relation.lag is not None:
+        n_animals = relation.pairs["animal"].nunique()
+        text.append(
+            f"The lag is the neural minus the behavioural trial, as a {TRIM:.0%} trimmed mean over "
+            f"{'animals' if within and n_animals > 1 else 'sessions'}"
+            f"{' with its 95% interval' * (relation.lag_interval is not None)}."
+        )
+    if relation.all_pairs is not None:
+        text.append("Pearson's r is descriptive, as session length and sorting inflate it.")
+    return " ".join(text)
+
+
+def software(made_by: str) -> str:
+    libraries = ", ".join(f"{name} {version(name)}" for name in _LIBRARIES)
+    return (
+        f"The analysis used parcs_neo {made_by} (versions when this report was written: Python "
+        f"{platform.python_version()}, {libraries})."
+    )

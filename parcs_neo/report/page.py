@@ -1,0 +1,80 @@
+"""The report as one HTML file that needs nothing else."""
+
+import base64
+import struct
+import tempfile
+from collections.abc import Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+
+from parcs_neo._errors import InputError
+from parcs_neo.analysis.results import SessionResult, StudyResult
+from parcs_neo.report.content import session_content, study_content
+from parcs_neo.report.methods import CITATION
+from parcs_neo.storage.files import check_result, input_checksums
+from parcs_neo.storage.staging import PathLike, write_file
+
+REPORT = "report.html"
+
+
+class Picture(NamedTuple):
+    name: str
+    caption: str
+    png: str
+    width: int
+    height: int
+
+
+def draw_figures(
+    result: SessionResult | StudyResult, folder: Path, also: Sequence[str] = ()
+) -> list[Picture]:
+    """Save each standard figure as PNG and with the suffixes in `also`, and keep it for the page."""
+    from parcs_neo.plots import save_figure
+    from parcs_neo.plots.catalogue import figures_of
+
+    pictures = []
+    for name, caption, figure in figures_of(result):
+        for suffix in ("png", *also):
+            save_figure(figure, folder / f"{name}.{suffix}")
+        png = (folder / f"{name}.png").read_bytes()
+        size = struct.unpack(">II", png[16:24])
+        pictures.append(Picture(name, caption, base64.b64encode(png).decode(), *size))
+    return pictures
+
+
+def render(result: SessionResult | StudyResult, pictures: list[Picture]) -> bytes:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = files("parcs_neo.report").joinpath("report.html.jinja").read_text("utf-8")
+    content = study_content(result) if isinstance(result, StudyResult) else session_content(result)
+    page = environment.from_string(template).render(
+        name=result.name, pictures=pictures, citation=CITATION, **content._asdict()
+    )
+    return page.encode("utf-8", "replace")
+
+
+def write_report(result: SessionResult | StudyResult, path: PathLike) -> None:
+    """Write a page with the finding, figures, tables, warnings and methods, for offline reading.
+
+    Parameters
+    ----------
+    result : SessionResult or StudyResult
+        As it comes from an analysis or from `load_result`.
+    path : path
+        A file that ends in ``.html``, or a folder for ``report.html``.
+    """
+    check_result(result)
+    path = Path(path).expanduser()
+    if path.is_dir() or not path.suffix:
+        path /= REPORT
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            f"The report is a web page, so {path} should end in .html, or be a folder."
+        )
+    with tempfile.TemporaryDirectory() as scratch:
+        pictures = draw_figures(result, Path(scratch))
+    write_file(path, render(result, pictures), input_checksums(result))

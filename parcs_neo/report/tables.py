@@ -1,0 +1,141 @@
+"""The report's tables, with their cells as text."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.analysis.display import format_p
+from parcs_neo.analysis.relation import Relation
+from parcs_neo.analysis.results import SessionResult
+from parcs_neo.storage.values import plain
+
+MOST_ROWS = 250
+MOST_UNFOLDED = 20
+LONGEST_CELL = 400
+
+
+class Table(NamedTuple):
+    title: str
+    columns: Sequence[str]
+    rows: list[list[str]]
+    n_rows: int
+    file: str
+    note: str
+    folded: bool
+
+
+def cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if pd.isna(value) else f"{value:g}"
+    text = "" if value is None or value is pd.NA else str(value)
+    return text if len(text) <= LONGEST_CELL else text[:LONGEST_CELL] + "…"
+
+
+def table(
+    title: str,
+    columns: Sequence[str],
+    rows: Iterable[Iterable[Any]],
+    file: str,
+    *,
+    note: str = "",
+    folded: bool = False,
+) -> Table:
+    """A table that is folded or cut if it is long. `file` has all of its rows."""
+    rows = list(rows)
+    cells = [list(map(cell, row)) for row in rows[:MOST_ROWS]]
+    return Table(title, columns, cells, len(rows), file, note, folded or len(rows) > MOST_UNFOLDED)
+
+
+def _of_frame(title: str, frame: pd.DataFrame, file: str, **options: Any) -> Table:
+    return table(title, list(frame), frame.itertuples(index=False), file, **options)
+
+
+def _signed(values: pd.Series) -> list[str]:
+    return ["" if pd.isna(value) else f"{value:+.3g}" for value in values]
+
+
+def _span(first: pd.Series, last: pd.Series) -> list[str]:
+    return [f"{a} to {b}" for a, b in zip(first, last, strict=True)]
+
+
+def _effects(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
+    shown = pd.DataFrame({"trial": frame["trial"], "channel": frame["channel"], **columns})
+    shown["step"] = _signed(frame["step"])
+    if frame["rate_step"].notna().any():
+        shown["spikes/s"] = _signed(frame["rate_step"])
+    return shown.assign(q=[format_p(q) for q in frame["q_value"]])
+
+
+def _series_tables(kind: str, changes: ChangePoints) -> list[Table]:
+    tests = changes.candidates
+    tested = zip(tests["trial"], map(format_p, tests["p_value"]), tests["accepted"], strict=True)
+    part = changes.participation.query("took_part") if len(changes.matrix.channels) > 1 else None
+    tables = [_of_frame(f"{kind} changes", changes._table(), "changes.csv")]
+    if part is not None:
+        part = part.sort_values(["trial", "share"], ascending=[True, False])
+        tables.append(
+            _of_frame(
+                f"{kind} channels that took part",
+                _effects(part, share=[f"{share:.0%}" for share in part["share"]]),
+                "participation.csv",
+                note="The step is in the analysed values, and q is its p-value adjusted for false "
+                "discoveries.",
+            )
+        )
+    rows = [(trial, p, "yes" if accepted else "no") for trial, p, accepted in tested]
+    title = f"{kind} tests, in the order made"
+    return [*tables, table(title, ["trial", "p", "significant"], rows, "result.json", folded=True)]
+
+
+def session_tables(session: SessionResult) -> list[Table]:
+    tables = _series_tables("Neural", session.neural) if session.neural else []
+    if (units := session.unit_changes) is not None:
+        interval = {"95% interval": _span(units["first_trial"], units["last_trial"])}
+        shown = _effects(units, **interval, shape=units["shape"])
+        tables.append(_of_frame("Changes unit by unit", shown, "unit_changes.csv"))
+    return tables + (_series_tables("Behavioural", session.behaviour) if session.behaviour else [])
+
+
+def relation_tables(relation: Relation) -> list[Table]:
+    pairs = relation.pairs
+    shown = pairs[["session", "animal"] if pairs["animal"].notna().any() else ["session"]].copy()
+    for side, kind in ("neural", "neural"), ("behaviour", "behavioural"):
+        spans = _span(pairs[f"{side}_first"], pairs[f"{side}_last"])
+        shown[f"{kind} trial"] = [
+            f"{trial} ({span})" if span != f"{trial} to {trial}" else str(trial)
+            for trial, span in zip(pairs[f"{side}_trial"], spans, strict=True)
+        ]
+    shown["lag"] = [f"{lag:+g}" if lag else "0" for lag in pairs["lag"]]
+    fits = {"all": relation.all_pairs, "strongest behavioural change": relation.strongest_pairs}
+    lines = [
+        (name, f.n_pairs, f"{f.r:.2f}", format_p(f.p_value), f"{f.slope:.2f}", f"{f.intercept:.1f}")
+        for name, f in fits.items()
+        if f
+    ]
+    note = "Brackets hold 95% intervals. A lag below 0 means that the neurons changed first."
+    return [
+        _of_frame(
+            "Pairs of changes", shown, "pairs.csv", note=f"{relation.settings['rule']} {note}"
+        ),
+        table(
+            "The paper's correlation",
+            ["pairs", "n", "Pearson's r", "p", "slope", "intercept"],
+            lines,
+            "result.json",
+            note="The line is of the neural trial on the behavioural one. Session length and "
+            "sorting inflate r even for unrelated changes, so this p-value is no test of coupling.",
+        ),
+    ]
+
+
+def _setting(value: Any) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {_setting(item)}" for key, item in value.items())
+    return ", ".join(map(_setting, value)) if isinstance(value, list) else str(value)
+
+
+def settings_table(settings: dict[str, Any]) -> Table:
+    rows = [(key, _setting(value)) for key, value in plain(settings).items() if value is not None]
+    return table("Settings", ["setting", "value"], rows, "result.json", folded=True)

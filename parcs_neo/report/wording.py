@@ -1,0 +1,25 @@
+"""Small pieces of the report's sentences."""
+
+from collections.abc import Iterable
+
+from parcs_neo._errors import listing
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.analysis.results import SessionResult
+
+
+def count(n: int, noun: str) -> str:
+    return f"{n:,} {noun}{'s' * (n != 1)}"
+
+
+def named(noun: str, items: Iterable[object], most: int = 6) -> str:
+    """As in "trial 4", "trials 4, 9 and 12" or "trials 1, 2 and 30 more"."""
+    names = [str(item) for item in items]
+    if 1 < len(names) <= most:
+        return f"{noun}s {', '.join(names[:-1])} and {names[-1]}"
+    return f"{noun}{'s' * (len(names) > 1)} {listing(names, most)}"
+
+
+def sides(session: SessionResult) -> dict[str, ChangePoints]:
+    """The sides that were analysed, by their adjectives."""
+    both = {"neural": session.neural, "behavioural": session.behaviour}
+    return {kind: changes for kind, changes in both.items() if changes is not None}
