@@ -1,0 +1,122 @@
+"""The standard figures of a result, made without pyplot or a display."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from parcs_neo.analysis.results import SessionResult, StudyResult
+from parcs_neo.plots import cusum, style
+from parcs_neo.plots.aligned import align, draw_aligned
+from parcs_neo.plots.canvas import Sheet, arrange, expect
+from parcs_neo.plots.lags import plot_lags
+from parcs_neo.plots.relation import plot_relation
+from parcs_neo.plots.session import plot_session
+from parcs_neo.plots.sides import Side, sides_of
+from parcs_neo.plots.study import plot_study, typical_session
+
+CHANGES = (
+    "Each change lies at the first trial of its new regime (blue: neural; orange: behavioural), "
+    "with its 95% interval as a bar and its shape as a symbol; open symbols are not significant, "
+    "and a dagger flags a possible artefact."
+)
+CUSUM = (
+    "The cumulative sum of differences to the mean (thin) of the channels that change most, with "
+    "its fit (thick). A step in the series is a bend here, and circles mark the knots."
+)
+RELATION = (
+    "Each pair's neural change against its behavioural one, with 95% intervals, least-squares "
+    "lines and the diagonal, below which the neurons change first. The permutation test decides, "
+    "since the lengths of the sessions can inflate Pearson's r."
+)
+LAGS = (
+    "The lags of all pairs, in trials: below zero, the neurons change first. The diamond is the "
+    "study's lag, and the bar through it, where there is one, its 95% interval."
+)
+ALIGNED = {
+    "behaviour": (
+        "Population activity and performance about the strongest paired behavioural change of each "
+        "session (mean and s.e.m.), and the number of sessions at each trial. Units are weighted "
+        "by their step in other trials, so noise averages zero; performance steps by construction "
+        "where the change was found in it."
+    ),
+    "neural": (
+        "The mean z-score of the units, in which rises and falls cancel, and performance about "
+        "each session's strongest neural change (mean and s.e.m.), and the number of sessions at "
+        "each trial."
+    ),
+}
+
+
+class NamedFigure(NamedTuple):
+    name: str
+    caption: str
+    figure: Figure
+
+
+def figures_of(result: SessionResult | StudyResult) -> Iterator[NamedFigure]:
+    """The figures that apply to a result, each made when it is asked for."""
+    expect(result, (SessionResult, StudyResult), "figures_of", "analyse_session or run_study")
+    return _of_session(result) if isinstance(result, SessionResult) else _of_study(result)
+
+
+def _of_session(session: SessionResult) -> Iterator[NamedFigure]:
+    parts = []
+    if session.neural is not None:
+        parts.append("the z-scored population as a heat map, with single units beside it")
+    if session.behaviour is not None:
+        parts.append("the behaviour")
+    shown = f"Trial by trial: {', and '.join(parts)} (dots: trials; black: fitted means)."
+    yield _made("session", f"{shown} {CHANGES}", lambda ax: plot_session(session, axes=ax))
+    yield _made("cusum", CUSUM, lambda ax: _draw_cusums(sides_of(session), ax))
+
+
+def _of_study(study: StudyResult) -> Iterator[NamedFigure]:
+    relation = study.relation
+    if relation is not None and len(study.sessions):
+        name = typical_session(relation)
+        which = "" if relation.pairs.empty else ", which has the median distance between changes"
+        caption = (
+            f"Session {name}{which} (top), and the pairs of changes of all sessions with their "
+            f"lags (bottom). {CHANGES}"
+        )
+        yield _made("study", caption, lambda ax: plot_study(study, axes=ax))
+        if not relation.pairs.empty:
+            yield _made(
+                "relation", RELATION, lambda ax: plot_relation(relation, highlight=name, axes=ax)
+            )
+            yield _made("lags", LAGS, lambda ax: plot_lags(relation, axes=ax))
+    for to, caption in ALIGNED.items():
+        aligned = align(study, relation, to)
+        if len(aligned.activity) or len(aligned.performance):
+            if relation is None:
+                caption = caption.replace("paired ", "")
+            yield _made("aligned", caption, partial(draw_aligned, aligned, to))
+        if relation is not None or len(aligned.activity) or len(aligned.performance):
+            return
+
+
+def _draw_cusums(sides: list[Side], ax: Axes) -> None:
+    size = (style.COLUMN, style.PAGE)[len(sides) - 1], cusum.HEIGHT + 15
+    panels = arrange(ax, size, len(sides), lambda place: list(place.subgridspec(1, 2, wspace=0.06)))
+    for side, panel in zip(sides, panels, strict=True):
+        cusum.draw_cusum(side, None, panel)
+
+
+def _made(name: str, caption: str, draw: Callable[[Axes], object]) -> NamedFigure:
+    with style.styled(), warnings.catch_warnings():
+        # Letters that the font lacks are reported once, when the figure is saved.
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure = Sheet(layout="constrained", dpi=150)
+        FigureCanvasAgg(figure)
+        draw(figure.add_subplot())
+        # Laid out once and for all: every format then shows the same, and is drawn only once.
+        if engine := figure.get_layout_engine():
+            engine.execute(figure)
+        with style.overriding({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)
+    return NamedFigure(name, caption, figure)

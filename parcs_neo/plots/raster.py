@@ -1,0 +1,136 @@
+"""One unit's spikes, trial by trial."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import neo
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from parcs_neo._errors import InputError
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.analysis.results import SessionResult
+from parcs_neo.core.types import Floats
+from parcs_neo.plots import style
+from parcs_neo.plots.canvas import add_key, arrange, expect
+from parcs_neo.plots.sides import change_key, mark_changes, sides_of
+from parcs_neo.plots.trial_axis import TrialAxis
+
+# How much is shown on each side of the counting windows, as a share of their span.
+MARGIN = 0.2
+# With more trials than this, a row is thinner than a line, and spikes are drawn as dots.
+MOST_ROWS = 300
+WINDOW = "#E4EEF5"
+
+
+@style.styled()
+def plot_raster(
+    spiketrain: neo.SpikeTrain | Iterable[neo.SpikeTrain],
+    session_or_changes: SessionResult | ChangePoints,
+    *,
+    axes: Axes | None = None,
+) -> Axes:
+    """Draw one unit's spikes about each trial's event, with the counting window and the changes.
+
+    Parameters
+    ----------
+    spiketrain : neo.SpikeTrain, or a list of them
+        The unit's train over the whole recording, or one train for each trial, as in a Block of
+        trials. A list holds either the analysed trials alone, or all trials from the first on.
+    session_or_changes : SessionResult or ChangePoints
+        A result that was made from spike times, and so knows when its trials were.
+    axes : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    expect(session_or_changes, (SessionResult, ChangePoints), "plot_raster", "analyse_session")
+    sides = sides_of(session_or_changes)
+    matrix = sides[0].changes.matrix
+    if matrix.times is None or matrix.windows is None:
+        raise InputError(
+            "This result does not know the times of its trials, so no spikes can be placed in "
+            "them. Use a result made from spike trains, by analyse_session or bin_trials."
+        )
+    trains = _train_of_each_row(spiketrain, matrix)
+    windows = matrix.windows - matrix.times[:, None]
+    margin = MARGIN * np.ptp(windows)
+    limits = np.array([windows.min() - margin, windows.max() + margin])
+    seconds = {key: _seconds(train) for key, train in {id(t): t for t in trains}.items()}
+    spikes = []
+    for train, time in zip(trains, matrix.times, strict=True):
+        times = seconds[id(train)]
+        spikes.append(times[slice(*np.searchsorted(times, time + limits))] - time)
+
+    (ax,), axis = arrange(axes, (style.COLUMN, 85)), TrialAxis.of(matrix.trials)
+    _draw_windows(ax, windows, axis)
+    _draw_spikes(ax, spikes, axis)
+    mark_changes(ax, sides, across=True)
+    axis.number(ax.yaxis, 100)
+    name = "" if trains[0].name is None else str(trains[0].name)
+    ax.set(xlim=limits, ylim=axis.limits[::-1], xlabel="Time from the trial's event (s)")
+    ax.set(ylabel=axis.label, title=style.plain("Unit " * name[:1].isdigit() + name, 36))
+    key: dict[str, Any] = change_key(sides) | {"Counting window": Patch(color=WINDOW)}
+    if axis.has_gaps:
+        key["Trial not analysed"] = Patch(color=style.MISSING)
+    add_key(ax, key, columns=2 if max(map(len, key)) < 20 else 1)
+    return ax
+
+
+def _train_of_each_row(spiketrain: Any, matrix: TrialMatrix) -> list[neo.SpikeTrain]:
+    n_trials = len(matrix.trials)
+    if isinstance(spiketrain, neo.SpikeTrain):
+        return [spiketrain] * n_trials
+    trains = list(spiketrain) if np.iterable(spiketrain) else []
+    if not trains or not all(isinstance(train, neo.SpikeTrain) for train in trains):
+        raise InputError(
+            f"plot_raster needs a neo.SpikeTrain, or a list of one for each trial, but got "
+            f"{type(spiketrain).__name__}. Wrap times as neo.SpikeTrain(times, t_stop, units='s')."
+        )
+    advice = "Give one unit's train over the whole recording, or its train in each trial."
+    if len(trains) != n_trials:
+        if matrix.trials.min() < 1 or matrix.trials.max() > len(trains):
+            raise InputError(f"Got {len(trains)} spike trains for {n_trials} trials. {advice}")
+        trains = [trains[trial - 1] for trial in matrix.trials]
+    if len({str(train.name) for train in trains} & set(matrix.units)) > 1:
+        raise InputError(f"These spike trains belong to different units. {advice}")
+    return trains
+
+
+def _seconds(train: neo.SpikeTrain) -> Floats:
+    return np.sort(train.magnitude.astype(float) * float(train.units.rescale("s")))
+
+
+def _draw_windows(ax: Axes, windows: Floats, axis: TrialAxis) -> None:
+    """Shade each trial's window, and the whole row of one that is missing, not silent."""
+    edges = np.full((axis.span, 2), np.nan)
+    edges[axis.places - axis.places[0]] = windows
+    y = axis.limits[0] + np.repeat(np.arange(axis.span + 1), 2)[1:-1]
+    start, stop = np.repeat(edges, 2, axis=0).T
+    look: dict[str, Any] = {"linewidth": 0, "rasterized": axis.span > style.MOST_VECTOR_MARKS}
+    ax.fill_betweenx(y, start, stop, color=WINDOW, label="Counting window", **look)
+    if axis.has_gaps:
+        look |= {"transform": ax.get_yaxis_transform(), "label": "Trial not analysed"}
+        ax.fill_betweenx(y, 0, 1, where=np.isnan(start), color=style.MISSING, **look)
+
+
+def _draw_spikes(ax: Axes, spikes: list[Floats], axis: TrialAxis) -> None:
+    x, y = np.concatenate(spikes), np.repeat(axis.places, [len(row) for row in spikes])
+    # One marker, stamped many times, is far quicker to draw than a line for each spike.
+    height = 0.8 * ax.bbox.height * 72 / ax.figure.dpi / axis.span
+    tick = axis.span <= MOST_ROWS
+    ax.plot(
+        x,
+        y,
+        linestyle="none",
+        marker="|" if tick else "o",
+        markersize=0.85 * height if tick else 0.6,
+        markeredgewidth=0.5 if tick else 0,
+        color=style.INK,
+        alpha=float(np.clip(60_000 / max(len(x), 1), 0.05, 1)),
+        rasterized=len(x) > style.MOST_VECTOR_MARKS,
+        label="Spikes",
+    )

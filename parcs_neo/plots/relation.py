@@ -1,0 +1,131 @@
+"""Neural against behavioural changes: the paper's Figure 9C."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from parcs_neo._errors import not_among
+from parcs_neo.analysis.relation import Regression, Relation
+from parcs_neo.plots import style
+from parcs_neo.plots.canvas import add_key, arrange, expect, say_empty
+
+HEIGHT = 108
+NO_PAIRS = "No session has a pair of\nneural and behavioural changes"
+
+
+@style.styled()
+def plot_relation(
+    relation: Relation, *, highlight: str | None = None, axes: Axes | None = None
+) -> Axes:
+    """Draw each neural change against its behavioural one (the paper's Figure 9C).
+
+    Below the diagonal the neurons change first. The title gives the permutation test, which
+    decides, and then Pearson's r, which the lengths of the sessions can inflate.
+
+    Parameters
+    ----------
+    relation : Relation
+    highlight : str, optional
+        The name of a session to pick out.
+    axes : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+
+    Examples
+    --------
+    >>> from parcs_neo import plot_relation, relate_changes
+    >>> relation = relate_changes([[20], [41], [58], [79]], [[22], [40], [61], [80]],
+    ...                           n_trials=[100] * 4)
+    >>> plot_relation(relation).get_ylabel()
+    'Neural change (trial)'
+    """
+    expect(relation, (Relation,), "plot_relation", "relate_changes, or a study's `relation`")
+    names = [str(name) for name in relation.sessions["session"]]
+    if highlight is not None and str(highlight) not in names:
+        raise not_among("session", highlight, names, "the relation")
+    (ax,), pairs = arrange(axes, (style.COLUMN, HEIGHT)), relation.pairs
+    ax.set_title(_headline(relation), linespacing=1.4)
+    ax.set_xlabel("Behavioural change (trial)", color=style.BEHAVIOUR)
+    ax.set_ylabel("Neural change (trial)", color=style.NEURAL)
+    if pairs.empty:
+        say_empty(ax, NO_PAIRS)
+        return ax
+
+    key = _draw_pairs(ax, pairs)
+    strongest = pairs[pairs["strongest"].astype(bool)]
+    lines = [("All pairs", relation.all_pairs, pairs, style.GREY)]
+    if len(strongest) < len(pairs):
+        lines.append(("Strongest", relation.strongest_pairs, strongest, style.INK))
+    for name, line, rows, colour in lines:
+        if line is not None:
+            x = np.array([rows["behaviour_trial"].min(), rows["behaviour_trial"].max()], float)
+            (drawn,) = ax.plot(x, line.intercept + line.slope * x, color=colour, label=name)
+            key[f"{name}: {_pearson(line)}, n = {line.n_pairs}"] = drawn
+    ends = pairs.filter(regex="^(neural|behaviour)_(trial|first|last)$").to_numpy(float)
+    margin = max(0.05 * (np.nanmax(ends) - np.nanmin(ends)), 1)
+    limits = np.nanmin(ends) - margin, np.nanmax(ends) + margin
+    diagonal = ax.plot(limits, limits, color=style.GREY, lw=0.6, ls=(0, (4, 3)), label="Same trial")
+    key["Same trial; below it, neurons first"] = diagonal[0]
+    if highlight is not None:
+        key |= _pick_out(ax, pairs[pairs["session"].astype(str) == str(highlight)], highlight)
+    ax.set(xlim=limits, ylim=limits)
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    add_key(ax, key, columns=1)
+    return ax
+
+
+def _headline(relation: Relation) -> str:
+    test = "too few sessions" if relation.p_value is None else style.p_equals(relation.p_value)
+    r = _pearson(relation.all_pairs) if relation.all_pairs else "r is not defined"
+    return f"Permutation test: {test}\nPearson's {r}"
+
+
+def _pearson(line: Regression) -> str:
+    return f"r = {style.signed(line.r, '.2f')} ({style.p_equals(line.p_value)})"
+
+
+def _draw_pairs(ax: Axes, pairs: pd.DataFrame) -> dict[str, Any]:
+    x, y = pairs["behaviour_trial"].to_numpy(float), pairs["neural_trial"].to_numpy(float)
+    crowded = len(pairs) > 60
+    bar: dict[str, Any] = {"linewidth": 0.7, "alpha": 0.25 if crowded else 0.6, "zorder": 1}
+    across = pairs[["behaviour_first", "behaviour_last"]].to_numpy(float).T
+    up = pairs[["neural_first", "neural_last"]].to_numpy(float).T
+    ax.hlines(y, *across, color=style.BEHAVIOUR, label="Behavioural interval", **bar)
+    ax.vlines(x, *up, color=style.NEURAL, label="Neural interval", **bar)
+
+    strongest = pairs["strongest"].to_numpy(bool)
+    dot: dict[str, Any] = {"marker": "o", "ms": 2.5 if crowded else 4, "ls": "none", "zorder": 3}
+    key: dict[str, Any] = {}
+    first = "Pair of changes" if strongest.all() else "Session's strongest behavioural change"
+    for label, rows, colour in (first, strongest, style.INK), ("Other", ~strongest, style.GREY):
+        if rows.any():
+            face = colour if colour == style.INK else "white"
+            (key[label],) = ax.plot(x[rows], y[rows], color=colour, mfc=face, label=label, **dot)
+    if (across[1] > across[0]).any() or (up[1] > up[0]).any():
+        key["95% intervals"] = (
+            Line2D([], [], color=style.BEHAVIOUR, linewidth=0.7),
+            Line2D([], [], color=style.NEURAL, marker="|", markersize=7, linestyle="none"),
+        )
+    return key
+
+
+def _pick_out(ax: Axes, rows: pd.DataFrame, name: str) -> dict[str, Line2D]:
+    (ring,) = ax.plot(
+        rows["behaviour_trial"].to_numpy(float),
+        rows["neural_trial"].to_numpy(float),
+        "o",
+        markersize=8.5,
+        markerfacecolor=style.PICKED,
+        markeredgecolor=style.INK,
+        markeredgewidth=0.5,
+        zorder=2.5,
+        label="Picked out",
+    )
+    return {f"Session {style.plain(name, 22)}{' (no pair)' * rows.empty}": ring}

@@ -1,0 +1,113 @@
+"""The neural and the behavioural side of a session, and what their channels are called."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.analysis.results import SessionResult
+from parcs_neo.core.regimes import varying
+from parcs_neo.core.types import Floats, Integers, Mask
+from parcs_neo.plots.style import BEHAVIOUR, INK, NEURAL
+from parcs_neo.plots.trial_axis import TrialAxis
+
+DOTTED = (0, (1, 1.6))
+
+
+class Side(NamedTuple):
+    """The changes of one series, and how they look in every figure."""
+
+    changes: ChangePoints
+    name: str
+    label: str
+    colour: str
+    # Two kinds of change on the same trial must both show, also in black and white.
+    line: str | tuple[float, tuple[float, ...]]
+
+
+def sides_of(result: SessionResult | ChangePoints) -> list[Side]:
+    """The neural side first. A bare series is neural if it has spike counts, and else neutral."""
+    if isinstance(result, ChangePoints):
+        if result.matrix.counts is None:
+            return [Side(result, "Series", "Change", INK, "-")]
+        neural, behaviour = result, None
+    else:
+        neural, behaviour = result.neural, result.behaviour  # type: ignore[assignment]
+    sides = []
+    if neural is not None:
+        sides.append(Side(neural, "Neurons", "Neural change", NEURAL, "-"))
+    if behaviour is not None:
+        sides.append(Side(behaviour, "Behaviour", "Behavioural change", BEHAVIOUR, (0, (3, 2))))
+    return sides
+
+
+def mark_changes(ax: Axes, sides: list[Side], *, across: bool = False, halo: bool = False) -> None:
+    """A line at the first trial of each new regime. It is dotted where not significant."""
+    for side in sides:
+        places = TrialAxis.of(side.changes.matrix.trials).places[side.changes.indices]
+        for place, sure in zip(places, side.changes.significant, strict=True):
+            (ax.axhline if across else ax.axvline)(
+                place,
+                color=side.colour,
+                linestyle=side.line if sure else DOTTED,
+                linewidth=1.1 if halo else 0.9,
+                path_effects=[withStroke(linewidth=2.1, foreground="white")] if halo else [],
+                label=side.label,
+                zorder=2.5,
+            )
+
+
+def change_key(sides: list[Side]) -> dict[str, Line2D]:
+    key = {}
+    for side in sides:
+        if side.changes.significant.any():
+            key[side.label] = Line2D([], [], color=side.colour, linestyle=side.line)
+        if not side.changes.significant.all():
+            key[f"{side.label}, not significant"] = Line2D([], [], color=side.colour, ls=DOTTED)
+    return key
+
+
+def spread(values: Floats) -> Floats:
+    """Each channel's standard deviation. Infinite for a constant one, whose z-score is then 0."""
+    return np.where(varying(values), values.std(axis=0), np.inf)
+
+
+def z_scores(values: Floats) -> Floats:
+    return (values - values.mean(axis=0)) / spread(values)
+
+
+def took_part(changes: ChangePoints) -> Mask:
+    """The channels that took part in a significant change."""
+    table = changes.participation["took_part"].to_numpy(bool).reshape(changes.steps.shape)
+    return np.asarray(table[changes.significant].any(axis=0))
+
+
+def most_changed(changes: ChangePoints) -> Integers:
+    """All channels: first those that took part, and then by how much the fit explains of them."""
+    values = changes.matrix.values
+    explained = changes.means.std(axis=0) / spread(values)
+    if not len(changes.indices):
+        return np.argsort(-values.mean(axis=0), kind="stable")
+    return np.lexsort((-explained, ~took_part(changes)))
+
+
+def one_per_unit(matrix: TrialMatrix, channels: Integers) -> list[int]:
+    """The first of each unit's channels, so that one unit's bins do not crowd out the others."""
+    first: dict[str, int] = {}
+    for channel in channels:
+        first.setdefault(matrix.units[channel], int(channel))
+    return list(first.values())
+
+
+def quantity(matrix: TrialMatrix) -> str:
+    """What the values measure, briefly enough for a small axis."""
+    for raw, name in (matrix.counts, "count"), (matrix.rates, "(spikes/s)"):
+        if raw is not None and np.allclose(matrix.values, raw):
+            return name.strip("()").capitalize()
+        if raw is not None and np.allclose(matrix.values, np.sqrt(raw)):
+            return f"√{name}"
+    return "Value" if matrix.counts is None else "Anscombe"

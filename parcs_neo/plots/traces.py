@@ -1,0 +1,85 @@
+"""Single channels, trial by trial, with their fitted means."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.plots.sides import most_changed
+from parcs_neo.plots.style import GREY, INK, MOST_VECTOR_MARKS, plain, wrapped
+from parcs_neo.plots.trial_axis import TrialAxis
+
+MOST_WORDS = 8
+# The share of its row that one word's proportion takes, from 0 to 1.
+ROW_FILL = 0.65
+
+
+def draw_trace(
+    ax: Axes, changes: ChangePoints, channel: int, *, base: float = 0.0, scale: float = 1.0
+) -> None:
+    """Dots, which no line joins across a dropped trial, and the fit, which jumps at each change."""
+    places, rows = TrialAxis.of(changes.matrix.trials).places, changes.indices
+    ax.plot(
+        places,
+        base + scale * changes.matrix.values[:, channel],
+        linestyle="none",
+        marker="o",
+        markersize=float(np.clip(18 / np.sqrt(len(places)), 0.9, 2.6)),
+        markeredgewidth=0,
+        color=GREY,
+        alpha=float(np.clip(1500 / len(places), 0.15, 1)),
+        rasterized=len(places) > MOST_VECTOR_MARKS,
+        label="Single trial",
+    )
+    means = base + scale * changes.means[:, channel]
+    ax.plot(
+        np.insert(places, rows, places[rows]),
+        np.insert(means, rows, means[rows - 1]),
+        color=INK,
+        linewidth=1.2,
+        zorder=3,
+        label="Fitted mean",
+    )
+    ax.margins(y=0.1)
+    ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+
+
+def words_of(changes: ChangePoints, column: str) -> list[int]:
+    """The channels of one column of a table: one, or one for each of its commonest words."""
+    matrix = changes.matrix
+    channels = [channel for channel, unit in enumerate(matrix.units) if unit == column]
+    return sorted(sorted(channels, key=lambda c: -matrix.values[:, c].mean())[:MOST_WORDS])
+
+
+def columns_of(changes: ChangePoints, most: int) -> list[str]:
+    """The columns that change most, in the table's order."""
+    units = changes.matrix.units
+    chosen = list(dict.fromkeys(units[channel] for channel in most_changed(changes)))[:most]
+    return sorted(chosen, key=units.index)
+
+
+def draw_column(ax: Axes, changes: ChangePoints, column: str) -> None:
+    """One column of a table: a number, a proportion, or a row of proportions for each word."""
+    matrix, channels = changes.matrix, words_of(changes, column)
+    if len(channels) == 1:
+        draw_trace(ax, changes, channels[0])
+        label = wrapped(matrix.channels[channels[0]], 16)
+        if np.isin(matrix.values[:, channels[0]], (0, 1)).all():
+            ax.set_yticks([0, 0.5, 1], ["0", "0.5", "1"])
+            label += "\n(proportion)"
+        ax.set_ylabel(label)
+        return
+    bases = np.arange(len(channels))[::-1]
+    for base, channel in zip(bases, channels, strict=True):
+        ax.axhspan(base, base + ROW_FILL, color=GREY, alpha=0.12, linewidth=0)
+        draw_trace(ax, changes, channel, base=base, scale=ROW_FILL)
+    words = [matrix.channels[channel].removeprefix(column).lstrip(" =:") for channel in channels]
+    ax.set_yticks(
+        bases + ROW_FILL / 2, [plain(word, 14) for word in words], parse_math=False, usetex=False
+    )
+    ax.tick_params(axis="y", length=0)
+    n_words = matrix.units.count(column)
+    some = f"\n{len(channels)} of {n_words} values" * (n_words > len(channels))
+    ax.set(
+        ylim=(-0.25, bases[0] + ROW_FILL + 0.25), ylabel=f"{wrapped(column, 16)}\n(0 to 1){some}"
+    )

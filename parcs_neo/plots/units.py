@@ -1,0 +1,73 @@
+"""The units that change most, each in a small panel."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.plots.sides import (
+    Side,
+    mark_changes,
+    most_changed,
+    one_per_unit,
+    quantity,
+    took_part,
+)
+from parcs_neo.plots.style import SINGLE_UNIT, SMALL, plain
+from parcs_neo.plots.traces import draw_trace
+from parcs_neo.plots.trial_axis import TrialAxis
+
+OWN_CHANGE: dict[str, Any] = {
+    "marker": "D",
+    "markersize": 3.5,
+    "markeredgewidth": 0,
+    "color": SINGLE_UNIT,
+    "linestyle": "none",
+}
+
+
+def choose_units(changes: ChangePoints, unit_changes: pd.DataFrame | None, most: int) -> list[int]:
+    """The channels that change most. A third of the panels are kept for those that change alone."""
+    ranked, part = most_changed(changes), took_part(changes)
+    if unit_changes is not None:
+        rows = {name: row for row, name in enumerate(changes.matrix.channels)}
+        own = [rows[str(name)] for name in unit_changes.sort_values("q_value")["channel"]]
+        alone = np.array([channel for channel in own if not part[channel]], dtype=int)
+        kept = min(most - most // 3, len(one_per_unit(changes.matrix, ranked[part[ranked]])))
+        first = np.array(one_per_unit(changes.matrix, ranked)[:kept], dtype=int)
+        ranked = np.concatenate([first, alone, ranked])
+    return one_per_unit(changes.matrix, ranked)[:most]
+
+
+def draw_units(
+    panels: list[Axes], channels: list[int], sides: list[Side], unit_changes: pd.DataFrame | None
+) -> None:
+    changes = sides[0].changes
+    matrix, part, label = changes.matrix, took_part(changes), quantity(changes.matrix)
+    noun = "Unit" if sides[0].name == "Neurons" else "Channel"
+    for ax, channel in zip(panels, channels, strict=True):
+        draw_trace(ax, changes, channel)
+        mark_changes(ax, sides)
+        name = matrix.channels[channel]
+        if unit_changes is not None:
+            rows = unit_changes["index"][unit_changes["channel"].astype(str) == name]
+            places = TrialAxis.of(matrix.trials).places[rows.to_numpy(int)]
+            top = ax.get_xaxis_transform()
+            ax.plot(places, np.full(len(places), 0.92), transform=top, zorder=4, **OWN_CHANGE)
+            ax.lines[-1].set_label("Change in this unit alone")
+        aside = " (took no part)" * bool(part.any() and not part[channel])
+        title = plain(f"{noun} {name}" if name[:1].isdigit() else name, 26 - len(aside)) + aside
+        if ax is panels[0]:
+            title = f"{_heading(changes, noun.lower())}\n{title}"
+        ax.set_title(title, fontsize=SMALL, pad=2.5, linespacing=1.4)
+        ax.set_ylabel(label)
+
+
+def _heading(changes: ChangePoints, noun: str) -> str:
+    if not len(changes.indices):
+        return "No population change" if noun == "unit" else "No joint change"
+    if took_part(changes).any():
+        return f"{noun.capitalize()}s that change most"
+    return f"No single {noun} took part"
