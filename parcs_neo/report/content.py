@@ -1,6 +1,6 @@
 """All that the page says about a session or a study, as plain text."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -63,10 +63,6 @@ def _in_brief(changes: ChangePoints | None) -> str:
     )
 
 
-def _names() -> Any:
-    return field(default_factory=lambda: defaultdict(list))
-
-
 @dataclass
 class _Tally:
     """The little that is kept of each session, so that only one is in memory at a time."""
@@ -75,8 +71,8 @@ class _Tally:
     dropped: list[list[str]] = field(default_factory=list)
     analysed: Counter[str] = field(default_factory=Counter)
     changed: Counter[str] = field(default_factory=Counter)
-    doubts: dict[str, list[str]] = _names()
-    warnings: dict[str, list[str]] = _names()
+    doubts: dict[str, list[str]] = field(default_factory=dict)
+    warnings: dict[str, list[str]] = field(default_factory=dict)
     methods: dict[str, dict[str, list[str]]] = field(default_factory=dict)
     simulated: bool = False
 
@@ -90,9 +86,9 @@ class _Tally:
         self.analysed.update(list(analysed))
         self.changed.update(kind for kind, side in analysed.items() if side.significant.any())
         for key in {key for changes in analysed.values() for key in doubts(changes)}:
-            self.doubts[key].append(name)
+            self.doubts.setdefault(key, []).append(name)
         for message in session.warnings:
-            self.warnings[message].append(name)
+            self.warnings.setdefault(message, []).append(name)
         for topic, sentence in session_methods(session).items():
             self.methods.setdefault(topic, {}).setdefault(sentence, []).append(name)
         self.simulated |= bool(session.settings.get("simulated"))
@@ -105,6 +101,8 @@ def _study_findings(study: StudyResult, tally: _Tally) -> list[Finding]:
         text += f" A significant {kind} change was found in {tally.changed[kind] or 'none'} of {n}."
     unrelated = "No session has both neurons and behaviour, so the two were not related."
     relation = study.relation._headline() if study.relation else unrelated
+    if study.relation and study.relation.settings.get("behaviour_given"):
+        relation += " The behavioural changes in these pairs were given as trials, not detected."
     return [Finding("Neurons and behaviour", relation), Finding("Sessions", text)]
 
 
@@ -116,7 +114,7 @@ def _study_cautions(study: StudyResult, tally: _Tally) -> list[str]:
             f"{named('session', study.failures)}. The reasons are under Warnings."
         )
     for key, text in CAUTIONS.items():
-        if names := tally.doubts[key]:
+        if names := tally.doubts.get(key):
             some = "at least one change " * (key in ("forced", "gradual", "flagged"))
             cautions.append(text.format(f"{some}in {named('session', names)}"))
     return cautions
@@ -135,9 +133,13 @@ def study_content(study: StudyResult) -> Content:
         note="Each change is given by its trial.",
     )
     own = dict.fromkeys([*study.warnings, *(relation.warnings if relation else ())])
-    warnings = [[message, "the study"] for message in own if message not in tally.warnings]
+    # A study may repeat its sessions' warnings, behind their names.
+    of_sessions = tuple(tally.warnings)
+    warnings = [[message, "the study"] for message in own if not message.endswith(of_sessions)]
     warnings += [[message, named("session", names)] for message, names in tally.warnings.items()]
     simulated = bool(study.settings.get("simulated")) and not tally.simulated
+    if (seed := study.settings.get("seed")) is not None:
+        tally.methods["seed"] = {f"The study's random seed was {seed}.": []}
     return Content(
         kind="Study",
         simulated=simulated or tally.simulated,

@@ -8,6 +8,7 @@ from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.core.coincidence import TRIM
+from parcs_neo.io._names import as_list
 from parcs_neo.report.wording import count, named, sides
 
 CITATION = (
@@ -26,27 +27,21 @@ _OMITTED = {
 Sentences = dict[str, str]
 
 
-def _spikes(neural: ChangePoints, settings: dict[str, Any]) -> str:
+def _counting(neural: ChangePoints, settings: dict[str, Any]) -> str:
     align, stop, window = (settings.get(key) for key in ("align", "stop", "window"))
-    if neural.matrix.windows is None:
-        text = "Spike counts were taken from a table with one row a trial"
-    elif window is not None:
-        event = f'"{align}"' if align else "each trial's event"
-        text = f"Spikes were counted from {window[0]:g} to {window[1]:g} s relative to {event}"
-    elif align and stop:
-        text = f'Spikes were counted from "{align}" to "{stop}" in each trial'
-    else:
-        text = "Spikes were counted in each trial"
-    if settings.get("bin_size"):
-        text += f", in bins of {settings['bin_size']:g} s that each formed a channel"
-    text += f"; the neural series was: {neural.matrix.coding}."
-    if settings.get("min_rate"):
-        text += f" Units that fired under {settings['min_rate']:g} spikes/s were left out."
-    return text
+    if neural.matrix.windows is None or (window and neural.matrix.times is None):
+        return "Activity was taken from a table with one row a trial."
+    start = f'"{align}"' if align else "each trial's event"
+    if stop:
+        shifts = [f" {shift:+g} s" * bool(shift) for shift in window or (0, 0)]
+        return f'Spikes were counted from {start}{shifts[0]} to "{stop}"{shifts[1]} in each trial.'
+    if window:
+        return f"Spikes were counted from {window[0]:g} to {window[1]:g} s relative to {start}."
+    return "Spikes were counted over each whole trial."
 
 
 def _behaviour(behaviour: ChangePoints, settings: dict[str, Any]) -> str:
-    text = f"The behavioural series was: {behaviour.matrix.coding}."
+    text = f"Behaviour was read from the trial table ({behaviour.matrix.coding})."
     if treated := _OMITTED.get(settings.get("omitted", "")):
         text += f" Any trials with no response {treated}."
     return text
@@ -56,7 +51,7 @@ def _selection(settings: dict[str, Any]) -> str:
     parts = []
     for noun, key in ("trials", "select"), ("units", "select_units"):
         terms = [
-            f"{column} was {' or '.join(map(str, kept if isinstance(kept, list | tuple) else [kept]))}"
+            f'"{column}" was {" or ".join(map(str, as_list(kept)))}'
             for column, kept in (settings.get(key) or {}).items()
         ]
         if terms:
@@ -64,6 +59,8 @@ def _selection(settings: dict[str, Any]) -> str:
     trim = zip(("first", "last"), settings.get("trim") or (0, 0), strict=True)
     if ends := [f"the {end} {count(n, 'trial')}" for end, n in trim if n]:
         parts.append(f"The analysis left out {' and '.join(ends)}.")
+    if settings.get("min_rate"):
+        parts.append(f"Units that fired under {settings['min_rate']:g} spikes/s were left out.")
     return " ".join(parts)
 
 
@@ -107,12 +104,9 @@ def _published(options: dict[str, Any], given_block_size: int | None) -> str:
 def _number(options: dict[str, Any]) -> str:
     level = f"alpha = {options['alpha']:g}"
     if options["n_changes"]:
-        best = count(options["n_changes"], "change")
-        return (
-            f"In each series the best {best} were reported, significant at {level} or not.".replace(
-                "1 change were", "1 change was"
-            )
-        )
+        n = options["n_changes"]
+        best = "change was" if n == 1 else f"{n} changes were"
+        return f"In each series the best {best} reported, whether or not significant at {level}."
     bound = f", up to {options['max_changes']} in each series," if options["max_changes"] else ""
     return f"Changes{bound} were accepted at {level}."
 
@@ -126,7 +120,10 @@ def session_methods(session: SessionResult) -> Sentences:
     silent = calibrated and any(len(changes.silent_trials) for changes in analysed)
     return {
         "simulated": "The data were simulated." * bool(settings.get("simulated")),
-        "spikes": _spikes(neural, settings) if neural else "",
+        "clock": "The rig's times were converted to the recording's clock."
+        * bool(settings.get("clock")),
+        "counting": _counting(neural, settings) if neural else "",
+        "coding": f"The neural series consisted of {neural.matrix.coding}." if neural else "",
         "behaviour": _behaviour(behaviour, settings) if behaviour else "",
         "selection": _selection(settings),
         "silence": "Trials in which the whole population was silent were not tested." * silent,
@@ -166,6 +163,8 @@ def shared_methods(uses: dict[str, dict[str, list[str]]]) -> list[str]:
 
 def relation_methods(relation: Relation) -> str:
     settings, text = relation.settings, [relation.settings["rule"]]
+    if settings.get("behaviour_given"):
+        text.insert(0, "The behavioural changes to be paired were given as trials, not detected.")
     within = " within each animal" * bool(settings["within_animal"])
     if relation.p_value is None:
         text.append("There were too few sessions with a pair to test their coincidence.")
@@ -173,7 +172,7 @@ def relation_methods(relation: Relation) -> str:
         text.append(
             "Coincidence was tested on positions relative to session length, by permuting"
             f"{within} which session's behaviour went with which session's neurons and pairing "
-            f"again (all permutations, or {settings['n_resamples']:,} at random if there were more)."
+            f"again (all permutations, or a random {settings['n_resamples']:,} if there were more)."
         )
     if relation.lag is not None:
         n_animals = relation.pairs["animal"].nunique()

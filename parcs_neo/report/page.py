@@ -31,7 +31,7 @@ class Picture(NamedTuple):
 def draw_figures(
     result: SessionResult | StudyResult, folder: Path, also: Sequence[str] = ()
 ) -> list[Picture]:
-    """Save each standard figure as PNG and with the suffixes in `also`, and keep it for the page."""
+    """Save each standard figure as PNG, which the page shows, and in the formats in `also`."""
     from parcs_neo.plots import save_figure
     from parcs_neo.plots.catalogue import figures_of
 

@@ -26,7 +26,10 @@ def check_result(result: object) -> None:
 
 
 def input_checksums(result: Result) -> set[str]:
-    return set(result.inputs.values()) if isinstance(result, SessionResult) else set()
+    """Of the files that a session was made from, or of the table that lists a study's sessions."""
+    if isinstance(result, SessionResult):
+        return set(result.inputs.values())
+    return set((result.settings.get("session_table") or {}).values())
 
 
 def _checksum(content: bytes) -> str:
