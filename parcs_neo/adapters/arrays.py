@@ -24,7 +24,7 @@ def as_matrix(x: Any) -> TrialMatrix:
         values = table_values(x)
     else:
         values = array_values(x)
-        channels = tuple(str(column) for column in range(values.shape[1]))
+        channels = tuple(map(str, range(values.shape[1])))
     if values.size == 0:
         raise InputError(
             "The series is empty: it has {} trials and {} channels. ".format(*values.shape)
@@ -89,7 +89,7 @@ def array_values(x: Any) -> Floats:
     try:
         if np.iscomplexobj(x):
             raise TypeError("it holds complex numbers")
-        values = x.astype(float).filled(np.nan) if np.ma.isMA(x) else np.array(x, dtype=float)
+        values = x.astype(float).filled(np.nan) if np.ma.isMA(x) else np.asarray(x, dtype=float)
     except (TypeError, ValueError) as error:
         raise InputError(f"The series is not a table of numbers ({error}). {remedy}") from None
     if values.ndim not in (1, 2):
@@ -98,8 +98,8 @@ def array_values(x: Any) -> Floats:
 
 
 def check_finite(values: Floats, channels: tuple[str, ...]) -> None:
-    bad = np.argwhere(~np.isfinite(values))
-    if len(bad):
+    if not np.isfinite(values).all():
+        bad = np.argwhere(~np.isfinite(values))
         row, column = bad[0]
         name = "" if channels[column] == str(column) else f" ({channels[column]!r})"
         more = f", and {len(bad) - 1} more such values" if len(bad) > 1 else ""

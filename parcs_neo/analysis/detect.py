@@ -1,6 +1,6 @@
 """Change points in one series."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from numbers import Integral
 from typing import Any, Literal
 
@@ -107,7 +107,7 @@ def detect_changes(
     flags = zip(carried, silence_flags(matrix, silent, indices), strict=True)
     seed = int(rng) if isinstance(rng, Integral) else None
     return ChangePoints(
-        matrix=matrix,
+        matrix=replace(matrix, values=matrix.values.copy()),  # The caller may reuse the array.
         indices=indices,
         p_values=p_values,
         ranks=ranks + 1,

@@ -21,7 +21,7 @@ def one_more(
     noise = noise[:, spread > NOISELESS] / spread[spread > NOISELESS]
     if noise.size == 0:
         return Candidate(1 + int(np.argmax(regimes.admissible)), 0.0, 1.0, False)
-    place = 1 + int(np.argmax(scan(noise[:, None], regimes, 0, np.ones(noise.shape[1]))))
+    place = 1 + int(np.argmax(scan(noise[:, None].copy(), regimes, 0, np.ones(noise.shape[1]))))
     sieve = fit_sieve(noise, regimes, regimes.plus(place))
     observed = sieve.observed[:, None]
 
@@ -35,10 +35,10 @@ def one_more(
         )
         return Candidate(place, value, p, p <= alpha)
 
-    result = test(single, float(single(observed, sieve)[0]))
+    result = test(single, float(single(observed.copy(), sieve)[0]))
     if result.p_value > 1 / (n_resamples + 1):
         # Looking ahead costs ten times as much, so it is resampled only where it matters.
-        ahead = float(single_or_several(observed, sieve)[0])
+        ahead = float(single_or_several(observed.copy(), sieve)[0])
         if ahead > result.statistic:
             return test(single_or_several, ahead)
     return result

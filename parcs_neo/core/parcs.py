@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parcs_neo.core.splines import Spline, cusum, edge_weights
+from parcs_neo.core.splines import Bends, Spline, cusum, edge_weights, on_hinges
 from parcs_neo.core.types import Floats, Integers
 
 FORWARD_FACTOR = 3
@@ -39,53 +39,61 @@ class ParcsFit:
 def fit(x: Floats, n_knots: int, gamma: float = 0.0) -> ParcsFit:
     y = cusum(x)
     # The transform is 0 at t = T whatever the data, so that step borrows its neighbour's weight.
-    weights = np.pad(edge_weights(len(y), 2 * gamma), (0, 1), mode="edge")
+    weights = edge_weights(len(y), 2 * gamma)
+    weights = np.append(weights, weights[-1])
     weights /= weights.mean()
-    knots = ranked_knots(y, n_knots, weights)
-    mse = np.empty(n_knots + 1)
-    for m in range(n_knots + 1):
-        fitted = Spline(knots[:m], weights).fit(y)
-        residual = y - fitted
-        mse[m] = weights @ np.vecdot(residual, residual) / y.size
+    knots, gains = rank(prune(forward(y, n_knots, weights), n_knots))
+    fitted = np.ascontiguousarray(Spline(knots, weights).fit(y))
+    # Each nested model lacks the gains of the later knots. The first has no slope either.
+    errors = squared_error(y, fitted, weights) + np.append(np.cumsum(gains[::-1])[::-1], 0)
+    errors[0] = squared_error(y, weights @ y / len(y), weights)
     means = invert(fitted, x)
-    return ParcsFit(knots, mse, y, np.array(fitted), means, means[knots] - means[knots - 1])
+    return ParcsFit(knots, errors / y.size, y, fitted, means, means[knots] - means[knots - 1])
+
+
+def squared_error(y: Floats, fitted: Floats, weights: Floats) -> float:
+    residual = y - fitted
+    return float(weights @ np.vecdot(residual, residual))
 
 
 def ranked_knots(y: Floats, n_knots: int, weights: Floats) -> Integers:
-    knots = forward(y, min(FORWARD_FACTOR * n_knots, len(y) - 2), weights)
-    return rank(y, prune(y, knots, n_knots, weights), weights)
+    return rank(prune(forward(y, n_knots, weights), n_knots))[0]
 
 
-def forward(y: Floats, n_knots: int, weights: Floats) -> Integers:
-    """Add, one at a time, the knot that lowers the error most."""
-    knots = np.empty(0, dtype=int)
-    for _ in range(n_knots):
-        knots = np.append(knots, 1 + np.argmax(Spline(knots, weights).addition_gains(y)))
-    return knots
+def forward(y: Floats, n_knots: int, weights: Floats) -> Bends:
+    """Add, one at a time, the knot that lowers the error most, up to the bound L."""
+    y_on_hinges = on_hinges(y, weights)
+    spline = Spline(np.empty(0, dtype=int), weights)
+    for _ in range(min(FORWARD_FACTOR * n_knots, len(y) - 2)):
+        best = 1 + spline.addition_gains(y, y_on_hinges).argmax()
+        spline = Spline(np.append(spline.knots, best), weights)
+    return spline.bends(y)
 
 
-def prune(y: Floats, knots: Integers, n_knots: int, weights: Floats) -> Integers:
+def prune(bends: Bends, n_knots: int) -> Bends:
     """Drop, one at a time, the knot whose loss raises the error least."""
-    while len(knots) > n_knots:
-        spline = Spline(knots, weights)
-        knots = np.delete(spline.knots, np.argmin(spline.removal_costs(y)))
-    return knots
+    while len(bends.knots) > n_knots:
+        bends = bends.without(int(bends.removal_costs().argmin()))
+    return bends
 
 
-def rank(y: Floats, knots: Integers, weights: Floats) -> Integers:
-    """Prune down to nothing. The knot that goes last ranks first."""
-    ranked = np.empty_like(knots)
+def rank(bends: Bends) -> tuple[Integers, Floats]:
+    """Prune down to nothing. The knot that goes last ranks first. Each comes with its gain."""
+    knots, gains = np.empty_like(bends.knots), np.empty(len(bends.knots))
     for m in reversed(range(len(knots))):
-        kept = prune(y, knots, m, weights)
-        (ranked[m],) = set(knots) - set(kept)
-        knots = kept
-    return ranked
+        costs = bends.removal_costs()
+        weakest = int(costs.argmin())
+        knots[m], gains[m], bends = bends.knots[weakest], costs[weakest], bends.without(weakest)
+    return knots, gains
 
 
 def invert(fitted: Floats, x: Floats) -> Floats:
     """The step means whose CUSUM transform has the slopes of `fitted`."""
-    slopes = np.diff(fitted, axis=0)
-    return np.concatenate([slopes[:1], slopes]) + x.mean(axis=0)
+    slopes = np.empty(fitted.shape)
+    np.subtract(fitted[1:], fitted[:-1], out=slopes[1:])
+    slopes[0] = slopes[1]
+    slopes += x.mean(axis=0)
+    return slopes
 
 
 def step_means(x: Floats, knots: Integers) -> Floats:

@@ -1,4 +1,7 @@
-"""The calibrated test's statistic, for batches of series as (trial, draw, part) arrays."""
+"""The calibrated test's statistic, for batches of series as (trial, draw, part) arrays.
+
+Nearly all of a test's time is spent here, so each function uses up the batch that it is given.
+"""
 
 from itertools import pairwise
 
@@ -6,6 +9,7 @@ import numpy as np
 
 from parcs_neo.core.autoregression import autoregression, lag_products
 from parcs_neo.core.regimes import Regimes
+from parcs_neo.core.resampling import BATCH_VALUES
 from parcs_neo.core.sieve import Sieve
 from parcs_neo.core.types import Floats
 
@@ -16,11 +20,14 @@ TINY = 1e-12
 
 
 def remove_model(x: Floats, regimes: Regimes) -> Floats:
-    """The residuals, with a column for each draw and part."""
-    basis = regimes.basis.astype(x.dtype)
+    """Turn the batch into its residuals, in place."""
     flat = x.reshape(len(x), -1)
-    fitted = np.dot(basis, basis.T @ flat)
-    return np.subtract(flat, fitted, out=fitted)
+    for start, stop in pairwise(regimes.bounds):
+        flat[start:stop] -= np.full(stop - start, 1 / (stop - start), x.dtype) @ flat[start:stop]
+    if regimes.trend:
+        time = regimes.basis[:, -1].astype(x.dtype)
+        flat -= np.outer(time, time @ flat)
+    return flat.reshape(x.shape)
 
 
 def accumulate(x: Floats) -> Floats:
@@ -32,45 +39,50 @@ def accumulate(x: Floats) -> Floats:
     return x
 
 
-def explained(x: Floats, regimes: Regimes, order: int) -> Floats:
-    """The share of each part's noise that a step at each place explains, given its own past.
+def explained(residuals: Floats, regimes: Regimes, order: int, weights: Floats) -> Floats:
+    """The share of noise that a step at each place explains, given each part's own past.
 
     A step that removes g from the squared error removes about g from every lag product too. The
     Yule-Walker innovation energy then falls by the share g w / (1 - g a), where w is the inverse
-    of the long-run energy and a is the sum of such inverses over the lower orders.
+    of the long-run energy and a is the sum of such inverses over the lower orders. The parts'
+    shares are weighted and summed.
     """
-    residuals = remove_model(x, regimes)
     products = lag_products(residuals, order)
     inverses = []
     for lower in range(order + 1):
         coefficients, energies = autoregression(products[: lower + 1])
         inverses.append((1 - coefficients.sum(axis=0)) ** 2 / np.maximum(energies[-1], TINY))
-    gains = accumulate(residuals)
-    gains *= gains
-    gains *= (1 / regimes.step_energy[:, None]).astype(x.dtype)
-    if order == 0:
-        gains *= inverses[0]
-        return gains.reshape(x.shape)
-    left = gains * -sum(inverses[:-1])
-    left += 1 + 1e-6
-    gains *= inverses[-1]
-    gains /= np.maximum(left, gains, out=left)
-    return gains.reshape(x.shape)
+    w, a = inverses[-1], sum(inverses[:-1])
+    weighted, energy = w * weights, regimes.step_energy.astype(residuals.dtype)[:, None, None]
+    shares = np.empty(residuals.shape[:2], residuals.dtype)
+    sums, size = accumulate(residuals), max(1, BATCH_VALUES // (2 * w.size))
+    for start in range(0, len(sums), size):
+        rows = slice(start, start + size)
+        gains = np.square(sums[rows], out=sums[rows])
+        if order == 0:
+            shares[rows] = np.vecdot(gains, weighted) / energy[rows, 0]
+            continue
+        # Multiplied through by the step's energy. No share can pass 1.
+        left = (1 + 1e-6) * energy[rows] - gains * a
+        gains /= np.maximum(left, gains * w, out=left)
+        shares[rows] = np.vecdot(gains, weighted)
+    return shares
 
 
-def scan(x: Floats, regimes: Regimes, order: int, weights: Floats) -> Floats:
+def scan(residuals: Floats, regimes: Regimes, order: int, weights: Floats) -> Floats:
     """The evidence for one more change at each place (rows) in each draw (columns)."""
-    n_trials, n_draws, n_parts = x.shape
-    shares = np.dot(explained(x, regimes, order).reshape(-1, n_parts), weights)
-    excess = regimes.degrees_of_freedom * shares.reshape(n_trials, n_draws) - weights.sum()
-    excess *= ((4 * regimes.step_energy[:, None] / n_trials) ** EDGE_POWER).astype(x.dtype)
+    excess = regimes.degrees_of_freedom * explained(residuals, regimes, order, weights)
+    excess -= weights.sum()
+    excess *= (4 * regimes.step_energy[:, None] / regimes.n_trials) ** EDGE_POWER
     excess[~regimes.admissible] = -np.inf
     return excess
 
 
 def single(x: Floats, sieve: Sieve) -> Floats:
     """The evidence in each draw for one more change, at its best place."""
-    return scan(x, sieve.regimes, sieve.order, sieve.weights).max(axis=0)
+    # Plain permutations within regimes keep the regimes' means at zero.
+    residuals = remove_model(x, sieve.regimes) if sieve.order or sieve.regimes.trend else x
+    return scan(residuals, sieve.regimes, sieve.order, sieve.weights).max(axis=0)
 
 
 def single_or_several(x: Floats, sieve: Sieve) -> Floats:
@@ -80,7 +92,7 @@ def single_or_several(x: Floats, sieve: Sieve) -> Floats:
     slow noise. So steps are added greedily, and the first j score their summed evidence / (j + 1).
     """
     regimes, (n_trials, n_draws, _) = sieve.regimes, x.shape
-    residuals = remove_model(x, regimes).reshape(x.shape)
+    residuals = remove_model(x.copy(), regimes)
     residuals /= np.maximum(np.sqrt(lag_products(residuals, 0)[0]), TINY)
     basis, time = regimes.basis.astype(x.dtype), np.arange(1, n_trials + 1)[:, None]
     energy = np.repeat(regimes.step_energy[:, None], n_draws, axis=1)
