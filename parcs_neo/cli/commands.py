@@ -1,0 +1,206 @@
+"""The five commands. Each imports its work only when it runs, so that `--help` is quick."""
+
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Parameter
+
+from parcs_neo._errors import warn
+from parcs_neo.cli.options import PANELS, flag, with_settings
+from parcs_neo.workflow.settings import DETECTION_OPTIONS, FILES, TimeUnit
+from parcs_neo.workflow.values import KINDS, settings_from
+
+Output = Annotated[
+    str,
+    Parameter(
+        alias="-o", help="The folder for the results.", show_default=True, group=PANELS[FILES]
+    ),
+]
+Jobs = Annotated[int | None, Parameter(help="The number of processes. Default: all cores.")]
+Several = Annotated[list[str] | None, Parameter(consume_multiple=1)]
+Spikes, Trials = flag("spikes"), flag("trials")
+
+
+def _show(result: Any, file: Any = None) -> None:
+    """Print a result. Its warnings join the others, on standard error."""
+    print(replace(result, warnings=()), file=file)
+    for message in result.warnings:
+        warn(message)
+
+
+def _finish(result: Any, output: str) -> int:
+    print(f"\nReport: {Path(output, 'report.html')}")
+    for name, message in getattr(result, "failures", {}).items():
+        print(f"Error: Session {name}: {message}", file=sys.stderr)
+    return 1 if getattr(result, "failures", None) else 0
+
+
+def demo(*, output: Output = "parcs_neo_demo", seed: int = 0, jobs: Jobs = None) -> int:
+    """Simulate a six-animal rule-switch study and analyse it.
+
+    Parameters
+    ----------
+    seed
+        The seed of the simulation and of the resampling. Default: 0.
+    """
+    from parcs_neo.simulate.experiment import simulate_experiment
+    from parcs_neo.workflow.demo import beside_truth, write_experiment
+    from parcs_neo.workflow.output import check_output
+    from parcs_neo.workflow.study import run_study
+
+    data = check_output(output) / "data"
+    sessions = simulate_experiment(rng=settings_from({"seed": seed}).seed)
+    path = write_experiment(sessions, data, command=f"parcs-neo demo --seed {seed}", seed=seed)
+    print(f"Wrote {len(sessions)} simulated sessions to {data}", file=sys.stderr)
+    result = run_study(path, output, jobs=jobs)
+    print("Simulated data, in which the neurons change within a few trials of learning.\n")
+    print(beside_truth(result, sessions).to_string(index=False), end="\n\n")
+    if result.relation:
+        print(result.relation._headline())
+    return _finish(result, output)
+
+
+@with_settings([name for name in KINDS if name not in ("spikes", "trials")])
+def analyse(
+    spikes: Spikes = None,  # type: ignore[valid-type]
+    trials: Trials = None,  # type: ignore[valid-type]
+    *,
+    output: Output = "parcs_neo_results",
+    **options: Any,
+) -> int:
+    """Find the neural and behavioural changes of one session, and write a report.
+
+    parcs-neo analyse spikes.csv trials.csv --align cue_time --window 0 3 --behaviour correct
+    """
+    from parcs_neo.report.outputs import write_outputs
+    from parcs_neo.workflow.output import check_output
+    from parcs_neo.workflow.session import analyse_files, default_name
+
+    settings = settings_from({"spikes": spikes, "trials": trials, **options})
+    folder = check_output(output)
+    result = analyse_files(settings, default_name(settings))
+    write_outputs(result, folder)
+    if (clock := result.settings["clock"]) and clock["n_pulses"]:
+        print(
+            f"Clocks: offset {clock['offset']:.4f} s, drift {clock['drift'] * 1e6:.1f} ppm, "
+            f"largest residual {clock['residual'] * 1e3:.2f} ms, over {clock['n_pulses']} pulses."
+        )
+    _show(result)
+    return _finish(result, output)
+
+
+@with_settings(
+    [
+        *("select_trials", "trim", "omitted", "transform", *DETECTION_OPTIONS, "seed"),
+        *("trial_format", "trial_variable", "trial_columns"),
+    ]
+)
+def detect(
+    table: Annotated[str, Parameter(group=PANELS[FILES])],
+    /,
+    *,
+    columns: Annotated[Several, Parameter(group=PANELS[FILES])] = None,
+    as_json: Annotated[bool, Parameter(name="--json", group=PANELS[FILES])] = False,
+    **options: Any,
+) -> int:
+    """Find the changes in any table with one row a trial.
+
+    Parameters
+    ----------
+    table
+        The table.
+    columns
+        The columns to analyse together. Default: all numbers but trials and times.
+    as_json
+        Print one JSON object, with a list of changes.
+    """
+    from parcs_neo.storage import changes_summary
+    from parcs_neo.workflow.table import columns_of, describe_series, detect_in_table
+
+    changes = detect_in_table(settings_from({"trials": table, **options}), columns)
+    print(describe_series(changes.matrix), file=sys.stderr if as_json else sys.stdout)
+    if as_json:
+        summary = changes_summary(changes) | {"columns": columns_of(changes.matrix)}
+        print(json.dumps(summary, indent=2, allow_nan=False))
+    else:
+        _show(changes)
+    return 0
+
+
+def study(
+    file: Annotated[str, Parameter(group=PANELS[FILES])],
+    /,
+    *,
+    output: Output = "parcs_neo_results",
+    jobs: Jobs = None,
+    scheduler: str | None = None,
+) -> int:
+    """Analyse many sessions, and relate their neural to their behavioural changes.
+
+    Parameters
+    ----------
+    file
+        The study file, in TOML. `parcs-neo demo` writes an example.
+    scheduler
+        The address of a Dask scheduler whose workers see the same files.
+    """
+    from parcs_neo.workflow.study import run_study
+
+    result = run_study(file, output, jobs=jobs, scheduler=scheduler)
+    _show(result)
+    return _finish(result, output)
+
+
+def inspect(
+    file: str,
+    /,
+    *,
+    format: str | None = None,
+    variable: str | None = None,
+    columns: Several = None,
+    time_unit: TimeUnit | None = None,
+    sampling_rate: float | None = None,
+    subject: str | None = None,
+    arrays: Several = None,
+) -> int:
+    """Show what a file holds, and a command that would analyse it.
+
+    Parameters
+    ----------
+    file
+        A file, or a sorter's folder.
+    format
+        The format, if it is not recognised.
+    variable
+        A MATLAB variable, a sheet, or an NWB table of intervals.
+    columns
+        Names for all columns, as in time unit.
+    time_unit
+        Of the times, if the file states none.
+    sampling_rate
+        In Hz, for times in samples.
+    subject
+        Whose box to read, in a MED-PC file.
+    arrays
+        MED-PC's arrays of times, as in J M=left N=right.
+    """
+    from parcs_neo.io import describe_file
+    from parcs_neo.workflow.reading import labelled_arrays
+    from parcs_neo.workflow.wording import as_flags
+
+    summary = describe_file(
+        file,
+        format=format,
+        variable=variable,
+        columns=columns,
+        time_unit=time_unit,
+        sampling_rate=sampling_rate,
+        subject=subject,
+        arrays=labelled_arrays(tuple(arrays) if arrays else None),
+    )
+    print(f"Format: {summary.format}", *map(as_flags, summary.lines), sep="\n")
+    print(f"\nTo go on, fill in any words in capitals:\n{summary.command}")
+    return 0

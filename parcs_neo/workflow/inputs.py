@@ -1,0 +1,92 @@
+"""A session's files: where they are, what they hold, and their checksums."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from parcs_neo._errors import InputError
+from parcs_neo.io import holds_counts, input_files
+from parcs_neo.io._formats import FORMATS, format_of
+from parcs_neo.io._source import Role, reading, source_of
+from parcs_neo.workflow.applicable import check_combination, check_formats
+from parcs_neo.workflow.settings import PATHS, Settings
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Settings whose paths can be opened from here, and the formats of the two main files."""
+
+    settings: Settings
+    spike_format: str | None
+    trial_format: str | None
+
+
+def located(settings: Settings, folder: Path | None) -> Settings:
+    """The settings with their relative paths taken from this folder."""
+    if folder is None:
+        return settings
+    paths = settings.given(*PATHS).items()
+    return replace(settings, **{k: v if v.startswith("~/") else str(folder / v) for k, v in paths})
+
+
+def shown(path: str) -> str:
+    """A path for a result, which gets passed on, and so tells nothing of this computer."""
+    return Path(path).name if Path(path).is_absolute() else path
+
+
+def _format(path: str, role: Role, format: str | None) -> str:
+    return format_of(source_of(path, role), format)[0]
+
+
+def _own_trials(settings: Settings, format: str) -> bool:
+    """Whether the trials are to come from the file of spikes."""
+    if format == "neo":
+        return bool(settings.event_start)
+    return format == "nwb" or bool(format in ("matlab", "excel") and settings.trial_variable)
+
+
+def open_inputs(settings: Settings) -> Inputs:
+    """Recognise the files, and refuse the settings that do not apply to them."""
+    check_combination(settings)
+    spikes = trials = None
+    if settings.spikes:
+        spikes = _format(settings.spikes, "spike", settings.spike_format)
+        if settings.trials is None and _own_trials(settings, spikes):
+            settings = replace(settings, trials=settings.spikes)
+        if FORMATS[spikes].spikes is None and not FORMATS[spikes].general:
+            raise InputError(
+                f"{settings.spikes} is a {FORMATS[spikes].title}, which holds no spikes. The "
+                "spikes come first; for behaviour alone, give this file as trials=."
+            )
+        options = {"variable": settings.spike_variable, "columns": settings.spike_columns}
+        if holds_counts(settings.spikes, format=settings.spike_format, **options):
+            spikes = "counts"
+    if settings.trials:
+        trials = _format(settings.trials, "trial", settings.trial_format)
+    elif spikes != "counts" or settings.behaviour:
+        raise InputError(
+            f"{settings.spikes} was taken as the {'counts' if spikes == 'counts' else 'spikes'}, "
+            "and there is no table of trials. Give one with trials=. For behaviour alone, give "
+            "only trials=."
+        )
+    check_formats(settings, spikes, trials)
+    return Inputs(settings, spikes, trials)
+
+
+def sha256(path: Path) -> str:
+    with reading(path, "a file"), path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def checksums(inputs: Inputs) -> dict[str, str]:
+    """The SHA-256 of every file that is read, by its name, or its place in a given folder."""
+    formats = {"spikes": inputs.spike_format, "trials": inputs.trial_format}
+    files: dict[str, Path] = {}
+    for role, given in inputs.settings.given(*PATHS).items():
+        path = source_of(given, "any").path
+        for file in input_files(given, formats.get(role)):
+            inside = path.is_dir() and file.is_relative_to(path)
+            name = (path.resolve().name / file.relative_to(path)) if inside else Path(file.name)
+            if file.is_file() and not files.setdefault(name.as_posix(), file).samefile(file):
+                files[f"{name.as_posix()} ({role})"] = file
+    return {name: sha256(file) for name, file in files.items()}

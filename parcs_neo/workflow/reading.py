@@ -1,0 +1,111 @@
+"""The readers, called with a session's settings."""
+
+from typing import Any
+
+import neo
+import numpy as np
+import pandas as pd
+import quantities as pq
+
+from parcs_neo import io
+from parcs_neo._errors import not_among
+from parcs_neo.io._source import source_of
+from parcs_neo.io._times import sampling_rate
+from parcs_neo.io._units import keep_selected
+from parcs_neo.workflow.inputs import Inputs
+from parcs_neo.workflow.settings import Settings
+
+_EVENT_OPTIONS = ("start", "stop", "max_duration", "choice", "outcome", "count")
+
+
+def _timing(settings: Settings, own_unit: str | None) -> dict[str, Any]:
+    return {"time_unit": own_unit or settings.time_unit, "sampling_rate": settings.sampling_rate}
+
+
+def read_neural(inputs: Inputs) -> list[neo.SpikeTrain] | pd.DataFrame | None:
+    settings, path = inputs.settings, inputs.settings.spikes
+    if path is None:
+        return None
+    options: dict[str, Any] = {
+        "variable": settings.spike_variable,
+        "columns": settings.spike_columns,
+    }
+    if inputs.spike_format == "counts":
+        counts = io.read_counts(path, **options)
+        source = source_of(path, "spike", select=settings.select_units)
+        return counts[list(keep_selected(source, {name: counts[name] for name in counts}))]
+    return io.read_spikes(
+        path,
+        format=settings.spike_format,
+        select=settings.select_units,
+        **_timing(settings, settings.spike_time_unit),
+        **options,
+    )
+
+
+def _read_log(settings: Settings, arrays: dict[str, str] | None) -> neo.Event:
+    return io.read_events(
+        str(settings.trials),
+        format=settings.trial_format,
+        columns=settings.trial_columns,
+        subject=settings.subject,
+        arrays=arrays,
+        **_timing(settings, settings.trial_time_unit),
+    )
+
+
+def labelled_arrays(words: tuple[str, ...] | None) -> dict[str, str] | None:
+    """MED-PC's arrays from words such as "M=left". A bare letter is its own label."""
+    if words is None:
+        return None
+    parts = [word.partition("=") for word in words]
+    return {letter.strip(): label.strip() or letter.strip().upper() for letter, _, label in parts}
+
+
+def read_table(settings: Settings) -> pd.DataFrame | None:
+    """One row a trial, from a table or from a log of events."""
+    if settings.trials is None:
+        return None
+    if settings.event_start:
+        options = {name: getattr(settings, f"event_{name}") for name in _EVENT_OPTIONS}
+        events = _read_log(settings, labelled_arrays(settings.arrays))
+        return io.trials_from_events(events, **options)
+    return io.read_trials(
+        settings.trials,
+        format=settings.trial_format,
+        variable=settings.trial_variable,
+        columns=settings.trial_columns,
+    )
+
+
+def table_time_unit(settings: Settings, table: pd.DataFrame | None) -> Any:
+    """The user's unit for the table's times, unless its format fixes one or they are not used."""
+    if table is None or settings.align is None or "time_unit" in table.attrs:
+        return None
+    unit = settings.trial_time_unit or settings.time_unit
+    if (unit or io.stated_unit(settings.align)) != "samples":
+        return unit
+    source = source_of(str(settings.trials), "trial", sampling_rate=settings.sampling_rate)
+    return pq.s / sampling_rate(source, None, "it states no sampling rate")
+
+
+def _rig_pulses(inputs: Inputs) -> np.ndarray:
+    settings, label = inputs.settings, inputs.settings.sync_label
+    if not (settings.sync_rig == settings.trials and settings.event_start and label):
+        timing = _timing(settings, settings.trial_time_unit)
+        return io.read_pulses(str(settings.sync_rig), label=label, **timing)
+    # The log that gives the trials needs the same subject, format and names of columns.
+    events = _read_log(settings, {label: label} if inputs.trial_format == "medpc" else None)
+    if label not in events.labels:
+        raise not_among("event", label, sorted(set(events.labels)), str(settings.trials))
+    return events.magnitude[events.labels == label]
+
+
+def read_clock(inputs: Inputs) -> io.Clock | None:
+    settings = inputs.settings
+    if settings.sync_recording is None:
+        return None if settings.offset is None else io.Clock(settings.offset)
+    timing = _timing(settings, settings.spike_time_unit)
+    recording = io.read_pulses(settings.sync_recording, label=settings.sync_label, **timing)
+    options = {} if settings.sync_tolerance is None else {"tolerance": settings.sync_tolerance}
+    return io.sync_clocks(_rig_pulses(inputs), recording, **options)

@@ -1,0 +1,84 @@
+"""Running independent tasks in this process, in several, or on a Dask cluster."""
+
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
+from typing import Any, TypeVar
+
+import joblib
+
+from parcs_neo._errors import InputError
+
+Task = TypeVar("Task")
+Done = TypeVar("Done")
+
+_WORKER_DIED = (
+    "A worker was killed, most likely for want of memory. The finished sessions are kept: run the "
+    "study again with fewer workers."
+)
+
+
+def _end_with(parent: int) -> None:
+    """End this worker if the study is killed, or it would write on beside the next run."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.2)
+        os._exit(1)
+
+    if os.name == "posix":
+        threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_cores(work: Callable[[Task], Done], tasks: Sequence[Task], jobs: int) -> Iterator[Done]:
+    parallel = joblib.Parallel(
+        min(jobs, len(tasks)),
+        backend="loky",
+        batch_size=1,
+        return_as="generator_unordered",
+        initializer=_end_with,
+        initargs=(os.getpid(),),
+    )
+    try:
+        yield from parallel(joblib.delayed(work)(task) for task in tasks)
+    except BrokenExecutor as error:
+        raise InputError(_WORKER_DIED) from error
+
+
+def _on_dask(work: Callable[[Task], Done], tasks: Sequence[Task], address: str) -> Iterator[Done]:
+    try:
+        import distributed
+    except ImportError as error:
+        raise InputError(
+            'scheduler= needs Dask. Install it with: pip install ".[cluster]" in a copy of '
+            "parcs_neo, or with: pip install distributed"
+        ) from error
+    try:
+        client = distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address} ({error}). Check that it runs, and give its "
+            "address as tcp://HOST:PORT."
+        ) from error
+    with client:
+        futures = [client.submit(work, task, pure=False) for task in tasks]
+        try:
+            for future in distributed.as_completed(futures, loop=client.loop):
+                yield future.result()
+        except distributed.KilledWorker as error:
+            raise InputError(_WORKER_DIED) from error
+
+
+def run_tasks(
+    work: Callable[[Task], Done], tasks: Sequence[Task], jobs: Any, scheduler: str | None
+) -> Iterator[Done]:
+    """The result of each task, as it finishes."""
+    if scheduler is not None and jobs is not None:
+        raise InputError("With scheduler=, the cluster decides the number of workers: drop jobs=.")
+    if scheduler is not None:
+        return _on_dask(work, tasks, scheduler)
+    if jobs is not None and (not isinstance(jobs, int) or (jobs < 1 and jobs != -1)):
+        raise InputError(f"jobs= must be 1 or more, not {jobs!r}. Leave it out to use all cores.")
+    return _on_cores(work, tasks, joblib.cpu_count() if jobs in (None, -1) else jobs)

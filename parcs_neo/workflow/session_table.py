@@ -1,0 +1,72 @@
+"""A lab's own table of sessions, as the source of their animals and of given trials."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo.io import read_trials
+from parcs_neo.io._names import label_of
+from parcs_neo.workflow.settings import Words
+
+#: All but `file` name columns.
+TABLE_KEYS = {"file": str, "name": str, "animal": str, "behaviour_changes": Words}
+
+
+def _trial(cell: Any, column: str, file: str) -> int:
+    try:
+        return int(label_of(cell))
+    except ValueError:
+        raise InputError(
+            f"Column {column!r} of {file} has {label_of(cell)!r}, which is no trial number. Give "
+            "one whole number in a cell, or leave it empty."
+        ) from None
+
+
+def _as_read(name: str, column: pd.Series) -> str:
+    """A session's name as it would come out of this column, where 007 may have become 7."""
+    if column.dtype.kind in "iuf":
+        with suppress(ValueError):
+            return label_of(int(name) if name.isdecimal() else float(name.replace("_", "?")))
+    return name
+
+
+def read_session_table(
+    keys: Mapping[str, Any], folder: Path, names: Sequence[str], excluded: Sequence[str]
+) -> dict[str, dict[str, Any]]:
+    """The `animal` and `behaviour_changes` of each named session, where `keys` asks for them."""
+    file, animal, changes = (keys.get(key) for key in ("file", "animal", "behaviour_changes"))
+    if not (file and keys.get("name") and (animal or changes)):
+        raise InputError(
+            "[session_table] needs a file, the column that has each session's name, and a column "
+            "for animal or behaviour_changes."
+        )
+    table = read_trials(folder / Path(file).expanduser())
+    for column in filter(None, [keys["name"], animal, *(changes or ())]):
+        if column not in table:
+            raise not_among("column", column, table, Path(file).name)
+    labels = table[keys["name"]].dropna().map(label_of)
+    if labels.duplicated().any():
+        twice = listing(labels[labels.duplicated()].unique())
+        raise InputError(f"{file} has several rows for {twice}. Give each session one row.")
+    rows = {label: table.loc[index].dropna() for index, label in labels.items()}
+    label = {name: _as_read(name, table[keys["name"]]) for name in [*names, *excluded]}
+    if absent := [name for name in names if label[name] not in rows]:
+        raise InputError(
+            f"Column {keys['name']!r} of {file} lacks these sessions: {listing(absent)}. Add a row "
+            "for each, or name them in `exclude`."
+        )
+    if spare := [name for name in rows if name not in label.values()]:
+        warn(f"{Path(file).name} has rows for sessions not in the study: {listing(spare, 40)}.")
+    sessions: dict[str, dict[str, Any]] = {name: {} for name in names}
+    for name, values in sessions.items():
+        row = rows[label[name]]
+        if animal in row:
+            values["animal"] = label_of(row[animal])
+        if changes:
+            filled = [column for column in changes if column in row]
+            values["behaviour_changes"] = tuple(_trial(row[c], c, file) for c in filled)
+    return sessions
