@@ -1,36 +1,18 @@
 """Population activity and performance about the change, averaged over sessions."""
 
-from typing import NamedTuple
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from parcs_neo._errors import not_among, warn
-from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo._errors import not_among
 from parcs_neo.analysis.relation import Relation
-from parcs_neo.analysis.results import SessionResult
-from parcs_neo.core.regimes import varying
 from parcs_neo.core.types import Floats, Integers
 from parcs_neo.plots import style
+from parcs_neo.plots.alignment import LAGS, Aligned, align
 from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, say_empty
-from parcs_neo.plots.sides import z_scores
-from parcs_neo.plots.sources import Study, named_sessions, relation_of
-from parcs_neo.plots.trial_axis import TrialAxis
+from parcs_neo.plots.sources import Study, relation_of
 
-REACH = 20
-LAGS = np.arange(-REACH, REACH + 1)
-# Neighbouring trials share noise, so this many on each side are held out with a trial.
-GUARD = 2
 KINDS = {"behaviour": "behavioural", "neural": "neural"}
-
-
-class Aligned(NamedTuple):
-    """A row for each session and a column for each of `LAGS`, with NaN where there is no trial."""
-
-    activity: Floats
-    performance: Floats
-    measure: str
 
 
 @style.styled()
@@ -52,8 +34,8 @@ def plot_aligned(
     study : StudyResult, or an iterable of SessionResult
         Sessions are read one at a time.
     relation : Relation, optional
-        For sessions given without a study. Its pairs give the changes. Without one, each session
-        is aligned to its strongest significant change.
+        For sessions given without a study. Each session with a pair is aligned to that of its
+        strongest behavioural change. Without a relation, to its strongest significant change.
     to : "behaviour" or "neural"
     axes : matplotlib Axes, or a list of three, optional
 
@@ -65,89 +47,6 @@ def plot_aligned(
     if to not in KINDS:
         raise not_among("kind of change", to, KINDS)
     return draw_aligned(align(study, relation_of(study, relation, "plot_aligned"), to), to, axes)
-
-
-def align(study: Study, relation: Relation | None, to: str) -> Aligned:
-    activity, performance, measure, other = [], [], "", []
-    for name, session in named_sessions(study, relation):
-        trial = _trial_of_change(name, session, relation, to)
-        if trial is None:
-            continue
-        if session.neural is not None and varying(session.neural.matrix.values).any():
-            activity.append(_activity(session.neural.matrix, trial, to))
-        if session.behaviour is not None:
-            matrix = session.behaviour.matrix
-            measure = measure or matrix.channels[0]
-            if measure in matrix.channels:
-                rows, lags = _near(matrix.trials, trial)
-                performance.append(
-                    _by_lag(lags, matrix.values[rows, matrix.channels.index(measure)])
-                )
-            else:
-                other.append(name)
-    if other:
-        warn(
-            f"The aligned performance is {measure!r}, and leaves out "
-            f"{style.counted(len(other), 'session')} without it, such as {other[0]!r}."
-        )
-    shape = -1, len(LAGS)
-    return Aligned(np.reshape(activity, shape), np.reshape(performance, shape), measure)
-
-
-def _trial_of_change(
-    name: str, session: SessionResult, relation: Relation | None, to: str
-) -> int | None:
-    if relation is not None:
-        pairs = relation.pairs[relation.pairs["session"].astype(str) == name]
-        trials = pairs.sort_values("strongest", ascending=False, kind="stable")[f"{to}_trial"]
-        return int(trials.iloc[0]) if len(trials) else None
-    changes = getattr(session, to)
-    if changes is None or not changes.significant.any():
-        return None
-    return int(changes.trials[changes.significant][np.argmin(changes.ranks[changes.significant])])
-
-
-def _near(trials: Integers, trial: int) -> tuple[Integers, Integers]:
-    """The rows within reach of a trial, and their lags. Dropped trials shift nothing."""
-    axis = TrialAxis.of(trials)
-    if not axis.to_scale and trial not in trials:
-        return np.empty(0, int), np.empty(0, int)
-    lags = axis.places - (trial if axis.to_scale else axis.place_of(np.array(trial)))
-    rows = np.flatnonzero(np.abs(lags) <= REACH)
-    return rows, lags[rows]
-
-
-def _by_lag(lags: Integers, values: Floats) -> Floats:
-    curve = np.full(len(LAGS), np.nan)
-    curve[lags + REACH] = values
-    return curve
-
-
-def _activity(matrix: TrialMatrix, trial: int, to: str) -> Floats:
-    z = z_scores(matrix.values[:, varying(matrix.values)])
-    rows, lags = _near(matrix.trials, trial)
-    if to == "neural" or not len(rows):
-        return _by_lag(lags, z[rows].mean(axis=1))
-    return _by_lag(lags, held_out_projection(z, int(rows[0] + (lags < 0).sum()), rows))
-
-
-def held_out_projection(z: Floats, change: int, rows: Integers) -> Floats:
-    """The weighted mean z-score of each row, with each unit's step in the other rows as weight."""
-    projection = np.full(len(rows), np.nan)
-    sums = np.concatenate([np.zeros((1, z.shape[1])), np.cumsum(z, axis=0)])
-    for k, row in enumerate(rows):
-        sides = []
-        for start, stop in (0, change), (change, len(z)):
-            first, last = np.clip([row - GUARD, row + GUARD + 1], start, stop)
-            total = sums[stop] - sums[start] - (sums[last] - sums[first])
-            sides.append((total, stop - start - (last - first)))
-        (before, n_before), (after, n_after) = sides
-        if n_before and n_after:
-            steps = after / n_after - before / n_before
-            # The pooled mean, unlike the midpoint, is uncorrelated with the step.
-            centred = z[row] - (before + after) / (n_before + n_after)
-            projection[k] = centred @ steps / (np.abs(steps).sum() or 1.0)
-    return projection
 
 
 def draw_aligned(aligned: Aligned, to: str, axes: Place) -> Panels:
@@ -170,8 +69,8 @@ def draw_aligned(aligned: Aligned, to: str, axes: Place) -> Panels:
         if not n.any():
             say_empty(ax, f"No session has this and\na {KINDS[to]} change to align to")
             continue
-        spread = " ± s.e.m." * (len(rows) > 1)
-        ax.set_title(f"{title}: mean{spread}, {style.counted(len(rows), 'session')}")
+        band = " ± s.e.m." * (len(rows) > 1)
+        ax.set_title(f"{title}: mean{band}, {style.counted(len(rows), 'session')}")
         shown += list(_draw_mean(ax, rows, colour))
         panels[2].plot(LAGS, n, color=colour, linestyle=line, drawstyle="steps-mid", label=title)
         colour, line = curves[to == "behaviour"][3:]

@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.plots import cusum, style
-from parcs_neo.plots.aligned import align, draw_aligned
+from parcs_neo.plots.aligned import draw_aligned
+from parcs_neo.plots.alignment import align
 from parcs_neo.plots.canvas import Sheet, arrange, expect
 from parcs_neo.plots.lags import plot_lags
 from parcs_neo.plots.relation import plot_relation

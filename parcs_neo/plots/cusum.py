@@ -92,7 +92,8 @@ def draw_cusum(side: Side, channels: Channels, axes: Axes | None) -> Axes:
     mark_changes(ax, [side])
     axis.number(ax.xaxis, 36)
     unit = "" if matrix.counts is None else f" of {quantity(matrix).replace('Count', 'count')}"
-    some = f": {len(chosen)} of {len(matrix.channels):,} channels"
+    whole_units = side.name == "Neurons" and len(set(matrix.units)) == len(matrix.units)
+    some = f": {len(chosen)} of {len(matrix.channels):,} {'units' if whole_units else 'channels'}"
     title = side.name + some * (len(chosen) < len(matrix.channels))
     ax.set(xlabel=axis.label, ylabel=f"CUSUM{unit}", title=title)
     prefix = "Unit " * (side.name == "Neurons")

@@ -23,15 +23,15 @@ def draw_heat_map(ax: Axes, changes: ChangePoints, noun: str) -> None:
     matrix, axis = changes.matrix, TrialAxis.of(changes.matrix.trials)
     n_channels = len(matrix.channels)
     order = np.arange(n_channels)
-    label = noun.capitalize() + " and time bin" * (len(set(matrix.units)) < n_channels)
+    label = f"{noun.capitalize()}s" + " and time bins" * (len(set(matrix.units)) < n_channels)
     # With no change there is no sorting: it would draw a step out of noise.
     if len(changes.indices) and n_channels > 1:
         strongest = np.argmin(changes.ranks)
-        order = np.argsort(-changes.steps[strongest] / spread(matrix.values), kind="stable")
-        label += f",\nby step at trial {changes.trials[strongest]}"
+        order = np.argsort(-changes.steps[strongest] / spread(changes), kind="stable")
+        label += f", sorted by\nstep at trial {changes.trials[strongest]}"
 
     wide, high = -(-axis.span // MOST_COLUMNS), -(-n_channels // MOST_ROWS)
-    cells = _pooled(z_scores(matrix.values)[:, order], (axis.places - axis.places[0]) // wide)
+    cells = _pooled(z_scores(changes)[:, order], (axis.places - axis.places[0]) // wide)
     cells = _pooled(cells.T, np.arange(n_channels) // high)
     limit = float(np.nanpercentile(np.abs(cells), 99)) or 1.0
     left = axis.limits[0]
@@ -51,17 +51,19 @@ def draw_heat_map(ax: Axes, changes: ChangePoints, noun: str) -> None:
         names = [plain(matrix.channels[channel], 14) for channel in order]
         ax.set_yticks(np.arange(1, n_channels + 1), names, parse_math=False, usetex=False)
     else:
-        ax.set_yticks([1, n_channels])
+        # Row numbers would be read as the units' names.
+        ax.set_yticks([])
 
     bar = ax.inset_axes((1.015, 0, 0.025, 1))
     dress(bar)
-    scale = ax.figure.colorbar(image, cax=bar, extend="both", ticks=MaxNLocator(5, symmetric=True))
+    ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
+    scale = ax.figure.colorbar(image, cax=bar, extend="both", ticks=ticks)
     pooled = [f"{n} {what}s" for n, what in ((wide, "trial"), (high, "row")) if n > 1]
     scale.set_label("z-score" + f", mean of\n{' and '.join(pooled)}" * bool(pooled))
     bar.spines["outline"].set_linewidth(0.4)
 
     if len(changes.silent_trials):
-        silent = axis.place_of(changes.silent_trials[np.isin(changes.silent_trials, matrix.trials)])
+        silent = axis.place_of(changes.silent_trials)
         top = ax.get_xaxis_transform()
         ax.plot(silent, np.ones(len(silent)), transform=top, clip_on=False, zorder=4, **SILENT)
         ax.lines[-1].set(label="Silent trial", in_layout=False)

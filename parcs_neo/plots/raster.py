@@ -50,18 +50,21 @@ def plot_raster(
     expect(session_or_changes, (SessionResult, ChangePoints), "plot_raster", "analyse_session")
     sides = sides_of(session_or_changes)
     matrix = sides[0].changes.matrix
-    if matrix.times is None or matrix.windows is None:
+    if matrix.windows is None:
         raise InputError(
             "This result does not know the times of its trials, so no spikes can be placed in "
             "them. Use a result made from spike trains, by analyse_session or bin_trials."
         )
     trains = _train_of_each_row(spiketrain, matrix)
-    windows = matrix.windows - matrix.times[:, None]
+    # Trials that each have a clock of their own keep no event times.
+    events = matrix.windows[:, 0] if matrix.times is None else matrix.times
+    origin = "the start of counting" if matrix.times is None else "the trial's event"
+    windows = matrix.windows - events[:, None]
     margin = MARGIN * np.ptp(windows)
     limits = np.array([windows.min() - margin, windows.max() + margin])
     seconds = {key: _seconds(train) for key, train in {id(t): t for t in trains}.items()}
     spikes = []
-    for train, time in zip(trains, matrix.times, strict=True):
+    for train, time in zip(trains, events, strict=True):
         times = seconds[id(train)]
         spikes.append(times[slice(*np.searchsorted(times, time + limits))] - time)
 
@@ -71,7 +74,7 @@ def plot_raster(
     mark_changes(ax, sides, across=True)
     axis.number(ax.yaxis, 100)
     name = "" if trains[0].name is None else str(trains[0].name)
-    ax.set(xlim=limits, ylim=axis.limits[::-1], xlabel="Time from the trial's event (s)")
+    ax.set(xlim=limits, ylim=axis.limits[::-1], xlabel=f"Time from {origin} (s)")
     ax.set(ylabel=axis.label, title=style.plain("Unit " * name[:1].isdigit() + name, 36))
     key: dict[str, Any] = change_key(sides) | {"Counting window": Patch(color=WINDOW)}
     if axis.has_gaps:
@@ -83,6 +86,11 @@ def plot_raster(
 def _train_of_each_row(spiketrain: Any, matrix: TrialMatrix) -> list[neo.SpikeTrain]:
     n_trials = len(matrix.trials)
     if isinstance(spiketrain, neo.SpikeTrain):
+        if matrix.times is None:
+            raise InputError(
+                "Each of these trials has its own clock, so one train cannot hold them all. "
+                "Give a list with the unit's train in each trial."
+            )
         return [spiketrain] * n_trials
     trains = list(spiketrain) if np.iterable(spiketrain) else []
     if not trains or not all(isinstance(train, neo.SpikeTrain) for train in trains):
@@ -120,14 +128,14 @@ def _draw_windows(ax: Axes, windows: Floats, axis: TrialAxis) -> None:
 def _draw_spikes(ax: Axes, spikes: list[Floats], axis: TrialAxis) -> None:
     x, y = np.concatenate(spikes), np.repeat(axis.places, [len(row) for row in spikes])
     # One marker, stamped many times, is far quicker to draw than a line for each spike.
-    height = 0.8 * ax.bbox.height * 72 / ax.figure.dpi / axis.span
+    row = ax.bbox.height * 72 / ax.figure.dpi / axis.span
     tick = axis.span <= MOST_ROWS
     ax.plot(
         x,
         y,
         linestyle="none",
         marker="|" if tick else "o",
-        markersize=0.85 * height if tick else 0.6,
+        markersize=0.7 * row if tick else 0.6,
         markeredgewidth=0.5 if tick else 0,
         color=style.INK,
         alpha=float(np.clip(60_000 / max(len(x), 1), 0.05, 1)),

@@ -17,7 +17,7 @@ from parcs_neo.analysis.results import SessionResult
 from parcs_neo.plots import style
 from parcs_neo.plots.canvas import KEY_LINE_MM, Panels, Place, add_key, arrange, as_panels, expect
 from parcs_neo.plots.heat_map import SILENT, draw_heat_map
-from parcs_neo.plots.sides import Side, change_key, mark_changes, sides_of
+from parcs_neo.plots.sides import Side, change_key, mark_changes, sides_of, took_part
 from parcs_neo.plots.traces import columns_of, draw_column, words_of
 from parcs_neo.plots.track import count_lanes, draw_track, flag_notes, track_key
 from parcs_neo.plots.trial_axis import TrialAxis
@@ -122,7 +122,7 @@ class SessionFigure:
             key["Single trial"] = Line2D([], [], color=style.GREY, marker="o", ms=2, ls="none")
             key["Fitted mean"] = Line2D([], [], color=style.INK, linewidth=1.6)
         if self.units and self.unit_changes is not None and len(self.unit_changes):
-            key["Change in this unit alone"] = Line2D([], [], **OWN_CHANGE)
+            key["Change found unit by unit"] = Line2D([], [], **OWN_CHANGE)
         if self.population and len(self.population.changes.silent_trials):
             key["Silent trial"] = Line2D([], [], **SILENT)
         if self.population and TrialAxis.of(self.population.changes.matrix.trials).has_gaps:
@@ -132,8 +132,11 @@ class SessionFigure:
     @cached_property
     def notes(self) -> list[str]:
         notes = flag_notes(self.sides)
+        part = took_part(self.sides[0].changes)
+        if part.any() and not part[self.units].all():
+            notes.append("n.s.: no significant part in the changes of the population.")
         for side in self.sides:
-            if side.changes.bound_reached and side.changes.settings["method"] == "calibrated":
+            if side.changes.bound_reached:
                 notes.append(f"{side.name}: the search ended at max_changes, so there may be more.")
         if self.sides[0].changes.settings["method"] == "paper":
             notes.append("The p-values are those of the published test, and are too small.")
@@ -178,7 +181,7 @@ class SessionFigure:
         draw_track(stack[-1], self.sides, self.unit_changes)
         stack[-1].set_title("Changes")
 
-        axis = TrialAxis.of(np.asarray(self.sides[0].changes.matrix.trials))
+        axis = TrialAxis.of(self.sides[0].changes.matrix.trials)
         for ax in panels[:-1]:
             ax.set_xlim(axis.limits)
             axis.number(ax.xaxis, 22 if ax in units else 56)

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.patheffects import withStroke
 
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.analysis.changes import ChangePoints
@@ -16,6 +15,8 @@ from parcs_neo.plots.style import BEHAVIOUR, INK, NEURAL
 from parcs_neo.plots.trial_axis import TrialAxis
 
 DOTTED = (0, (1, 1.6))
+# More lines than this are drawn thin, or they would hide the data.
+MOST_BOLD = 6
 
 
 class Side(NamedTuple):
@@ -31,12 +32,13 @@ class Side(NamedTuple):
 
 def sides_of(result: SessionResult | ChangePoints) -> list[Side]:
     """The neural side first. A bare series is neural if it has spike counts, and else neutral."""
+    neural: ChangePoints | None
     if isinstance(result, ChangePoints):
         if result.matrix.counts is None:
             return [Side(result, "Series", "Change", INK, "-")]
         neural, behaviour = result, None
     else:
-        neural, behaviour = result.neural, result.behaviour  # type: ignore[assignment]
+        neural, behaviour = result.neural, result.behaviour
     sides = []
     if neural is not None:
         sides.append(Side(neural, "Neurons", "Neural change", NEURAL, "-"))
@@ -47,18 +49,16 @@ def sides_of(result: SessionResult | ChangePoints) -> list[Side]:
 
 def mark_changes(ax: Axes, sides: list[Side], *, across: bool = False, halo: bool = False) -> None:
     """A line at the first trial of each new regime. It is dotted where not significant."""
+    line = ax.axhline if across else ax.axvline
+    crowded = sum(len(side.changes.indices) for side in sides) > MOST_BOLD
+    width = 0.5 if crowded and not halo else 1.0
     for side in sides:
         places = TrialAxis.of(side.changes.matrix.trials).places[side.changes.indices]
         for place, sure in zip(places, side.changes.significant, strict=True):
-            (ax.axhline if across else ax.axvline)(
-                place,
-                color=side.colour,
-                linestyle=side.line if sure else DOTTED,
-                linewidth=1.1 if halo else 0.9,
-                path_effects=[withStroke(linewidth=2.1, foreground="white")] if halo else [],
-                label=side.label,
-                zorder=2.5,
-            )
+            if halo:
+                line(place, color="white", linewidth=1.6 if crowded else 2.2, zorder=2.4)
+            dashes = side.line if sure else DOTTED
+            line(place, color=side.colour, ls=dashes, lw=width, label=side.label, zorder=2.5)
 
 
 def change_key(sides: list[Side]) -> dict[str, Line2D]:
@@ -71,25 +71,32 @@ def change_key(sides: list[Side]) -> dict[str, Line2D]:
     return key
 
 
-def spread(values: Floats) -> Floats:
+def recorded(changes: ChangePoints) -> Mask:
+    """The rows that are not silent, and so are a fair sample of the activity."""
+    return ~np.isin(changes.matrix.trials, changes.silent_trials)
+
+
+def spread(changes: ChangePoints) -> Floats:
     """Each channel's standard deviation. Infinite for a constant one, whose z-score is then 0."""
+    values = changes.matrix.values[recorded(changes)]
     return np.where(varying(values), values.std(axis=0), np.inf)
 
 
-def z_scores(values: Floats) -> Floats:
-    return (values - values.mean(axis=0)) / spread(values)
+def z_scores(changes: ChangePoints) -> Floats:
+    values = changes.matrix.values
+    return (values - values[recorded(changes)].mean(axis=0)) / spread(changes)
 
 
 def took_part(changes: ChangePoints) -> Mask:
-    """The channels that took part in a significant change."""
+    """The channels that took part in any change."""
     table = changes.participation["took_part"].to_numpy(bool).reshape(changes.steps.shape)
-    return np.asarray(table[changes.significant].any(axis=0))
+    return np.asarray(table.any(axis=0))
 
 
 def most_changed(changes: ChangePoints) -> Integers:
     """All channels: first those that took part, and then by how much the fit explains of them."""
     values = changes.matrix.values
-    explained = changes.means.std(axis=0) / spread(values)
+    explained = changes.means.std(axis=0) / spread(changes)
     if not len(changes.indices):
         return np.argsort(-values.mean(axis=0), kind="stable")
     return np.lexsort((-explained, ~took_part(changes)))

@@ -17,7 +17,7 @@ from parcs_neo.plots.relation import plot_relation
 from parcs_neo.plots.session import SessionFigure
 from parcs_neo.plots.sources import Study, named_sessions, relation_of
 
-RELATION_HEIGHT = 98
+RELATION_HEIGHT = 94
 
 
 @style.styled()
@@ -67,7 +67,8 @@ def plot_study(
     plot_lags(relation, axes=panels[-1])
 
     n_rows = len(example.rows)
-    firsts = {0, int(bool(example.population)), n_rows - 1, *[n_rows] * bool(example.units)}
+    # The first panel of each kind: heat map, behaviour, changes, units.
+    firsts = {0, int(bool(example.population)), n_rows - 1, n_rows - (not example.units)}
     lettered = [*(panels[k] for k in sorted(firsts)), *panels[-2:]]
     for letter, ax in zip(ascii_uppercase, lettered, strict=False):
         _letter(ax, letter)

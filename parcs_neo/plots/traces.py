@@ -1,5 +1,7 @@
 """Single channels, trial by trial, with their fitted means."""
 
+import re
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
@@ -24,7 +26,7 @@ def draw_trace(
         base + scale * changes.matrix.values[:, channel],
         linestyle="none",
         marker="o",
-        markersize=float(np.clip(18 / np.sqrt(len(places)), 0.9, 2.6)),
+        markersize=float(np.clip(22 / np.sqrt(len(places)), 1.2, 2.6)),
         markeredgewidth=0,
         color=GREY,
         alpha=float(np.clip(1500 / len(places), 0.15, 1)),
@@ -58,6 +60,15 @@ def columns_of(changes: ChangePoints, most: int) -> list[str]:
     return sorted(chosen, key=units.index)
 
 
+def _meanings(coding: str, column: str) -> tuple[str, str]:
+    """The words behind 1 and 0, without which a curve of choices could be read upside down."""
+    parts = coding.split("; ")
+    own = [part for part in parts if len(parts) == 1 or part.startswith(f"{column}: ")]
+    text = own[0].removeprefix(column) if own else ""
+    found = re.search(r": (.+) = 1, (.+) = 0(, with .*)?$", text)
+    return (plain(found[1], 12), plain(found[2], 12)) if found else ("1", "0")
+
+
 def draw_column(ax: Axes, changes: ChangePoints, column: str) -> None:
     """One column of a table: a number, a proportion, or a row of proportions for each word."""
     matrix, channels = changes.matrix, words_of(changes, column)
@@ -65,7 +76,8 @@ def draw_column(ax: Axes, changes: ChangePoints, column: str) -> None:
         draw_trace(ax, changes, channels[0])
         label = wrapped(matrix.channels[channels[0]], 16)
         if np.isin(matrix.values[:, channels[0]], (0, 1)).all():
-            ax.set_yticks([0, 0.5, 1], ["0", "0.5", "1"])
+            one, zero = _meanings(matrix.coding, column)
+            ax.set_yticks([0, 0.5, 1], [zero, "0.5", one], parse_math=False, usetex=False)
             label += "\n(proportion)"
         ax.set_ylabel(label)
         return
@@ -75,7 +87,7 @@ def draw_column(ax: Axes, changes: ChangePoints, column: str) -> None:
         draw_trace(ax, changes, channel, base=base, scale=ROW_FILL)
     words = [matrix.channels[channel].removeprefix(column).lstrip(" =:") for channel in channels]
     ax.set_yticks(
-        bases + ROW_FILL / 2, [plain(word, 14) for word in words], parse_math=False, usetex=False
+        bases + ROW_FILL / 2, [plain(word, 20) for word in words], parse_math=False, usetex=False
     )
     ax.tick_params(axis="y", length=0)
     n_words = matrix.units.count(column)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 
 from parcs_neo.plots.sides import Side
 from parcs_neo.plots.style import GREY, INK, SINGLE_UNIT, p_equals, plain
@@ -13,6 +14,9 @@ from parcs_neo.plots.trial_axis import TrialAxis
 
 MARKERS = {"step": "s", "gradual": "^", "unclear": "o"}
 FLAG = "†"
+CAPPED_BAR = Path(
+    [(-1, -0.3), (-1, 0.3), (-1, 0), (1, 0), (1, -0.3), (1, 0.3)], [Path.MOVETO, Path.LINETO] * 3
+)
 # About how many letters fit along the axis. Labels that could touch go to different lanes.
 LETTERS = 58
 MOST_WITH_P = 4
@@ -116,7 +120,7 @@ def _draw_mark(ax: Axes, mark: Mark, y: float, axis: TrialAxis, name: str) -> No
 
 def _draw_unit_changes(ax: Axes, table: pd.DataFrame, top: int, axis: TrialAxis) -> None:
     if table.empty:
-        _say(ax, "No change in any unit alone", top)
+        _say(ax, "No change found unit by unit", top)
         return
     table = table.sort_values("index", kind="stable")
     y = top + _unit_lanes(table) * (0.1 + 0.8 * (np.arange(len(table)) + 0.5) / len(table))
@@ -147,7 +151,8 @@ def _dot(marker: str, colour: str, filled: bool) -> dict[str, Any]:
 def track_key(sides: list[Side], unit_changes: pd.DataFrame | None) -> dict[str, Line2D]:
     shapes = {shape for side in sides for shape in side.changes.shapes}
     shapes |= set() if unit_changes is None else set(unit_changes["shape"])
-    key = {"95% interval": Line2D([], [], color=INK)} if any(map(marks_of, sides)) else {}
+    capped = Line2D([], [], marker=CAPPED_BAR, markersize=12, color=INK, linestyle="none")
+    key = {"95% interval": capped} if any(map(marks_of, sides)) else {}
     for shape, marker in MARKERS.items():
         if shape in shapes:
             label = "Shape unclear" if shape == "unclear" else shape.capitalize()

@@ -56,8 +56,8 @@ def draw_units(
             places = TrialAxis.of(matrix.trials).places[rows.to_numpy(int)]
             top = ax.get_xaxis_transform()
             ax.plot(places, np.full(len(places), 0.92), transform=top, zorder=4, **OWN_CHANGE)
-            ax.lines[-1].set_label("Change in this unit alone")
-        aside = " (took no part)" * bool(part.any() and not part[channel])
+            ax.lines[-1].set_label("Change found unit by unit")
+        aside = " (n.s.)" * bool(part.any() and not part[channel])
         title = plain(f"{noun} {name}" if name[:1].isdigit() else name, 26 - len(aside)) + aside
         if ax is panels[0]:
             title = f"{_heading(changes, noun.lower())}\n{title}"
