@@ -55,6 +55,8 @@ def _omissions(cells: pd.Series) -> Mask:
 def _numbers(cells: pd.Series, missing: Mask, roster: Roster) -> Floats | None:
     """The cells as numbers, with zero where they are missing, or None if they are words."""
     given, trials = cells[~missing], roster.trials[~missing]
+    if given.dtype.kind == "m":
+        given = given.dt.total_seconds()
     if pd.api.types.infer_dtype(given) == "boolean":
         return None
     found = np.array([number_in(cell) for cell in given], dtype=float)

@@ -29,9 +29,9 @@ def match_counts(counts: pd.DataFrame, table: pd.DataFrame, roster: Roster) -> N
     """Check that trial numbers can join the counts to the table, and note what it lacks."""
     theirs, ours = np.sort(numbers_of(counts)), np.sort(roster.trials)
     numbered = [trial_column(frame) is not None for frame in (counts, table)]
-    same_size = len(theirs) == len(ours)
-    # Counting from 0 in one file and from 1 in the other would pair each trial with the next.
-    shifted = same_size and theirs[0] != ours[0] and np.ptp(theirs - ours) == 0
+    # As many trials under other numbers are probably the same trials, counted from 0 or by row.
+    renumbered = len(theirs) == len(ours) and (theirs != ours).any()
+    shifted = renumbered and (np.ptp(theirs - ours) == 0 or (np.diff(theirs) == 1).all())
     by_row = len(counts) == len(table) and np.array_equal(
         numbers_of(counts)[roster.rows], roster.trials
     )

@@ -1,7 +1,7 @@
 """Neo's Events and Epochs, or plain times, as the schedule of the trials."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import neo
 import numpy as np
@@ -11,7 +11,7 @@ from parcs_neo.adapters.labels import as_list, text_of
 from parcs_neo.adapters.times import Schedule, seconds
 from parcs_neo.core.types import Floats, Mask
 
-Marks = neo.Event | neo.Epoch
+Marks: TypeAlias = neo.Event | neo.Epoch
 
 
 def marks_of(segment: neo.Segment) -> list[Marks]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 # As `squeezed` gives them, so that "" also stands for "-" and "?".
 _OMISSIONS = {
-    *("", "nan", "na", "nat", "none", "null", "missing", "omit", "omitted", "omission"),
+    *("", "nan", "na", "<na>", "nat", "none", "null", "missing", "omit", "omitted", "omission"),
     *("noresponse", "noresp", "nochoice", "noanswer", "timeout", "timedout"),
 }
 
@@ -31,7 +31,7 @@ def folded(value: object) -> str:
 
 def squeezed(value: object) -> str:
     """A label without its case, spaces and punctuation."""
-    return re.sub(r"[\s_./#?()\[\]<>\u2013\u2014-]+", "", folded(value))
+    return re.sub(r"[\s_./#?()\[\]\u2013\u2014-]+", "", folded(value))
 
 
 def is_omission(cell: object) -> bool:

@@ -48,7 +48,7 @@ def _misfit(units: Sequence[Unit], spiking: Spiking, windows: Floats) -> str | N
         return None
     # A short task can open a long recording, but then its rates and its pace are ordinary.
     slow = spiking.rate < 0.3 * sum(unit.ticks.size > 0 for unit in units)
-    hurried = np.median(np.diff(windows[:, 0])) < max(0.1, np.median(np.diff(windows)) / 4)
+    hurried = np.median(np.diff(windows[:, 0])) < max(0.1, float(np.median(np.diff(windows))) / 4)
     early = population_count(units, np.array([[spiking.first - 1, max(end, spiking.first)]]))
     if (slow or hurried) and early <= 0.1 * spiking.total:
         return "all the trials fall at the very start of the recording"
@@ -114,7 +114,7 @@ def count_recording(
     counts, reached = empty_counts(edges, len(units)), lowered(edges)
     for n, unit in enumerate(units):
         counts[:, n] = unit.count(reached)
-    observed = np.column_stack([unit.observed(windows) for unit in units])
+    observed = np.column_stack([unit.observed(*windows.T) for unit in units])
     names, times = tuple(unit.name for unit in units), schedule.times[roster.rows]
     return Tally(counts, observed, names, times, windows, as_rates=schedule.stops is not None)
 
@@ -124,7 +124,7 @@ def warn_if_cut(units: Sequence[Unit], windows: Floats, spans: Floats, roster: R
 
     Both arrays have a row for each row of the table.
     """
-    spiking, known = spiking_of(units), np.sort(spans[np.isfinite(spans).all(axis=1)], axis=0)
+    spiking, known = spiking_of(units), np.sort(spans[spans[:, 1] > spans[:, 0]], axis=0)
     overrun = ((windows - spans) * [-1, 1])[roster.rows]
     # The margin allows for a table that rounds its times.
     margin = 0.002

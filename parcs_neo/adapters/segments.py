@@ -12,8 +12,8 @@ from parcs_neo.adapters.labels import text_of
 from parcs_neo.adapters.recording import arrange, warn_if_coarse
 from parcs_neo.adapters.roster import Roster
 from parcs_neo.adapters.tally import Tally, empty_counts
-from parcs_neo.adapters.times import Schedule, bin_edges, rounding, seconds
-from parcs_neo.adapters.trains import as_trains, as_unit, given_name, lowered, unit_names
+from parcs_neo.adapters.times import Schedule, bin_edges, rounding
+from parcs_neo.adapters.trains import as_trains, as_unit, given_name, limits_of, lowered, unit_names
 from parcs_neo.core.types import Floats
 
 Identity = Callable[[neo.SpikeTrain], str | None]
@@ -116,9 +116,8 @@ def _matched(cut: Cut, roster: Roster) -> tuple[tuple[str, ...], list[list[neo.S
 
 
 def _limits(trains: Sequence[neo.SpikeTrain]) -> tuple[float, float]:
-    starts = [float(seconds(train.t_start, "t_start")) for train in trains]
-    stops = [float(seconds(train.t_stop, "t_stop")) for train in trains]
-    return min(starts, default=np.nan), max(stops, default=np.nan)
+    starts, stops = zip(*map(limits_of, trains), strict=True) if trains else ([np.nan], [np.nan])
+    return min(starts), max(stops)
 
 
 def _labelled(cut: Cut, label: Any, *, whole: bool) -> Floats:
@@ -165,7 +164,8 @@ def count_cut(
     for row, (trains, number) in enumerate(zip(trials, roster.trials, strict=True)):
         units = [as_unit(t, f"{n} in trial {number}") for t, n in zip(trains, names, strict=True)]
         counts[row] = [unit.count(reached[row]) for unit in units]
-        observed[row] = [unit.observed(windows[row : row + 1])[0] for unit in units]
+        start, stop = windows[row].tolist()
+        observed[row] = [unit.observed(start, stop) for unit in units]
     warn_if_coarse(units, edges)
     times = schedule.times[roster.rows] if one_clock else None
     return Tally(counts, observed, names, times, windows, as_rates=schedule.stops is not None)

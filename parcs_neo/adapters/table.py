@@ -103,7 +103,7 @@ def roster_of(table: pd.DataFrame, select: Any = None) -> Roster:
     """The selected rows, under the table's own trial numbers where it has usable ones."""
     check_table(table)
     keep, cells = _selected(table, select), trial_column(table)
-    numbers = np.arange(1, len(table) + 1)
+    numbers: Integers = np.arange(1, len(table) + 1)
     others: Collection[object] = numbers[~keep]
     if cells is not None:
         if (everywhere := whole_and_unique(cells)) is not None:

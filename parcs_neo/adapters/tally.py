@@ -114,7 +114,7 @@ def to_matrix(tally: Tally, roster: Roster, counting: Counting) -> TrialMatrix:
     worthy = _worth_keeping(tally.observed[:, units])
     roster.note("unit", names[units[~worthy]], f"{tally.gap} in some trials")
     units = units[worthy]
-    rows = tally.observed[:, units].all(axis=1)
+    rows = np.asarray(tally.observed[:, units].all(axis=1))
     roster.drop(~rows, tally.gap)
 
     counts = tally.counts[np.ix_(rows, units)]

@@ -25,9 +25,23 @@ def is_coarse(dtype: np.dtype) -> bool:
     return dtype.kind == "f" and dtype.itemsize < 8
 
 
+def narrowed(times: np.ndarray) -> np.ndarray:
+    """Times that were once float32, as float32 again: `times * pq.s` hides their rounding."""
+    if times.dtype != float or not times.ndim or not times.size:
+        return times
+    last = times.item(-1)
+    if not abs(last) < 2**24 or float(np.float32(last)) != last:
+        return times
+    with np.errstate(over="ignore"):
+        narrow = times.astype(np.float32)
+    # Whole numbers, halves and quarters fit in float32 too, but leave its last bits empty.
+    rounded = (narrow.view(np.uint32) & 7 > 0) & (narrow != np.floor(narrow))
+    return narrow if rounded.any() and np.array_equal(narrow, times, equal_nan=True) else times
+
+
 def widened(values: Any) -> Floats:
     """As float64. A float32 becomes the decimal that it stands for: 3600.1, not 3600.100098."""
-    array = np.asarray(values)
+    array = narrowed(np.asarray(values))
     if array.dtype.kind in "bMc":
         raise TypeError(f"{array.dtype} is no time")
     if array.dtype.kind == "m":
@@ -50,7 +64,7 @@ def seconds(times: Any, what: str) -> Floats:
 
 def rounding(times: Floats) -> Floats:
     """The error that arithmetic on these times can leave: far less than any sampling interval."""
-    return 1e-10 + 4 * np.finfo(float).eps * np.abs(times)
+    return 1e-10 + 1e-15 * abs(times)
 
 
 def as_window(window: Any) -> tuple[float, float] | None:

@@ -1,6 +1,7 @@
 """One unit's spikes: checking them, counting them, and knowing when it was observed."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import neo
@@ -8,11 +9,12 @@ import numpy as np
 
 from parcs_neo._errors import InputError
 from parcs_neo.adapters.labels import distinct, text_of
-from parcs_neo.adapters.times import is_coarse, per_second, rounding, seconds
+from parcs_neo.adapters.times import is_coarse, narrowed, per_second, rounding, seconds
 from parcs_neo.core.types import Floats, Integers, Mask
 
 
-class Unit(NamedTuple):
+@dataclass(frozen=True)
+class Unit:
     """`ticks` are the sorted spike times in the train's own unit, so that none is copied."""
 
     name: str
@@ -27,17 +29,17 @@ class Unit(NamedTuple):
         places = self.ticks.searchsorted((edges * self.per_second).astype(self.ticks.dtype))
         return places[..., 1:] - places[..., :-1]
 
-    def resolution(self, time: float) -> float:
-        """The spacing, in seconds, of the times that a coarse type can hold near this one."""
+    def resolution(self, times: Any) -> Any:
+        """The spacing, in seconds, of the times that a coarse type can hold near these."""
         if not is_coarse(self.ticks.dtype):
             return 0.0
-        tick = self.ticks.dtype.type(abs(time) * self.per_second)
-        return float(np.spacing(tick)) / self.per_second
+        ticks = np.asarray(abs(times) * self.per_second, dtype=self.ticks.dtype)
+        return np.spacing(ticks).astype(float) / self.per_second
 
-    def observed(self, windows: Floats) -> Mask:
+    def observed(self, starts: Any, stops: Any) -> Mask:
         """Which windows lie wholly within a stretch in which the unit was recorded."""
-        slack = rounding(windows[:, 1]) + self.resolution(windows.max())
-        starts, stops = windows[:, 0] + slack, windows[:, 1] - slack
+        slack = rounding(stops) + self.resolution(stops)
+        starts, stops = starts + slack, stops - slack
         seen = (starts >= self.limits[0]) & (stops <= self.limits[1])
         if self.intervals is not None:
             stretch = self.intervals[:, 0].searchsorted(starts, side="right")
@@ -67,6 +69,10 @@ def _merged(intervals: Any, name: str) -> Floats:
     return np.column_stack([starts[np.append(True, breaks)], stops[np.append(breaks, True)]])
 
 
+def limits_of(train: neo.SpikeTrain) -> tuple[float, float]:
+    return float(seconds(train.t_start, "t_start")), float(seconds(train.t_stop, "t_stop"))
+
+
 def as_unit(train: neo.SpikeTrain, name: str) -> Unit:
     ticks = train.magnitude
     if ticks.dtype.kind != "f":
@@ -79,13 +85,10 @@ def as_unit(train: neo.SpikeTrain, name: str) -> Unit:
             f"Unit {name} has a spike time that is NaN or infinite. Remove it, or leave the unit "
             "out."
         )
-    limits = (-np.inf, np.inf)
-    if train.annotations.get("limits_known", True):
-        what = f"The limits of unit {name}"
-        limits = float(seconds(train.t_start, what)), float(seconds(train.t_stop, what))
+    limits = limits_of(train) if train.annotations.get("limits_known", True) else (-np.inf, np.inf)
     intervals = train.annotations.get("obs_intervals")
     merged = None if intervals is None else _merged(intervals, name)
-    return Unit(name, ticks, per_second(train), limits, merged)
+    return Unit(name, narrowed(ticks), per_second(train), limits, merged)
 
 
 def given_name(train: neo.SpikeTrain) -> str | None:

@@ -112,18 +112,22 @@ class Timing:
                     continue  # The user did not ask for this column, so it need not hold times.
         return None
 
-    def _check_absolute(self, align: object, times: Floats, window: Any) -> None:
-        known = times[np.isfinite(times)]
-        if len(known) < 4 or np.mean(np.diff(known) <= 0) < 0.2:
+    def _check_absolute(self, align: object, schedule: Schedule) -> None:
+        known = schedule.times[np.isfinite(schedule.times)]
+        if len(known) < 3:
             return
         name, starts = self._boundary(_START) or (None, known)
-        starts = starts[np.isfinite(starts)]
-        crowded = window and np.ptp(known) < (window[1] - window[0]) * len(known) / 4
-        if crowded or (starts.size and np.ptp(known) < np.ptp(starts) / 3):
+        starts, lengths = starts[np.isfinite(starts)], np.diff(schedule.windows)
+        lengths = lengths[np.isfinite(lengths)]
+        jumbled = np.mean(np.diff(known) <= 0) >= 0.2
+        crowded = bool(lengths.size and np.ptp(known) < np.median(lengths) * len(known) / 4)
+        narrow = bool(starts.size and np.ptp(known) < np.ptp(starts) / 3)
+        # Each sign alone has an innocent cause: a shuffled table, a long window, another unit.
+        if sum([bool(jumbled), crowded, narrow]) >= 2:
             example = f", as in relative_to={name!r}" if name and name != str(align) else ""
             raise InputError(
                 f"The times in column {str(align)!r} stay between {known.min():g} and "
-                f"{known.max():g} s and do not rise from trial to trial, so they seem to be "
+                f"{known.max():g} s throughout the session, so they seem to be "
                 "relative to each trial, not on the session's clock. Name the column that they "
                 f"count from with relative_to= (--relative-to){example}."
             )
@@ -133,7 +137,7 @@ class Timing:
     ) -> Schedule:
         times, stops = self._read(align), None if stop is None else self._read(stop)
         if relative_to is None:
-            self._check_absolute(align, times, window)
+            self._check_absolute(align, Schedule(times, stops, window))
         else:
             origins = self._read(relative_to)
             if column(self.table, align).name != column(self.table, relative_to).name:
