@@ -50,9 +50,7 @@ def _in_brief(changes: ChangePoints | None) -> str:
     if changes is None:
         return "not analysed"
     marks = [
-        ["not significant"] * (not sure)
-        + ["gradual"] * (shape == "gradual")
-        + ["flagged"] * bool(flag)
+        ["not significant"] * (not sure) + ["gradual"] * (shape == "gradual") + [flag] * bool(flag)
         for sure, shape, flag in zip(
             changes.significant, changes.shapes, changes.flags, strict=True
         )

@@ -83,8 +83,8 @@ def _describe(changes: ChangePoints, at: int, noun: str) -> str:
     )
     n_units = len(set(changes.matrix.units))
     if changes.steps.shape[1] == 1:
-        step = changes.steps[at, 0]
-        return f"{text}: {changes.matrix.channels[0]} {'rises' if step > 0 else 'falls'}."
+        step, name = changes.steps[at, 0], changes.matrix.channels[0]
+        return f'{text}, in which "{name}" {"rose" if step > 0 else "fell"} by {abs(step):.3g}.'
     if n_units == 1:
         return f"{text}."
     if not row["n_took_part"]:
@@ -93,7 +93,7 @@ def _describe(changes: ChangePoints, at: int, noun: str) -> str:
 
 
 def _series(changes: ChangePoints, noun: str) -> str:
-    matrix, sure = changes.matrix, np.flatnonzero(changes.significant)
+    matrix, sure = changes.matrix, np.flatnonzero(changes.significant).tolist()
     scope = count(len(matrix.trials), "trial")
     if noun == "unit":
         scope += f" of {count(len(set(matrix.units)), noun)}"

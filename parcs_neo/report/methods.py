@@ -1,6 +1,7 @@
 """The methods paragraph. Each sentence has a topic, so that a study can compare its sessions."""
 
 import platform
+import re
 from importlib.metadata import version
 from typing import Any
 
@@ -29,19 +30,22 @@ Sentences = dict[str, str]
 
 def _counting(neural: ChangePoints, settings: dict[str, Any]) -> str:
     align, stop, window = (settings.get(key) for key in ("align", "stop", "window"))
-    if neural.matrix.windows is None or (window and neural.matrix.times is None):
+    if neural.matrix.windows is None:
         return "Activity was taken from a table with one row a trial."
-    start = f'"{align}"' if align else "each trial's event"
     if stop:
         shifts = [f" {shift:+g} s" * bool(shift) for shift in window or (0, 0)]
-        return f'Spikes were counted from {start}{shifts[0]} to "{stop}"{shifts[1]} in each trial.'
+        return f'Spikes were counted from "{align}"{shifts[0]} to "{stop}"{shifts[1]}.'
     if window:
-        return f"Spikes were counted from {window[0]:g} to {window[1]:g} s relative to {start}."
-    return "Spikes were counted over each whole trial."
+        origin = f'relative to "{align}"' if align else "in each trial"
+        return f"Spikes were counted from {window[0]:g} to {window[1]:g} s {origin}."
+    span = f'the epoch "{align}" of each trial' if align else "each whole trial"
+    return f"Spikes were counted over {span}."
 
 
 def _behaviour(behaviour: ChangePoints, settings: dict[str, Any]) -> str:
-    text = f"Behaviour was read from the trial table ({behaviour.matrix.coding})."
+    # Without the number of omissions, which would give each session a sentence of its own.
+    coding = re.sub(r", with [\d,]+ omitted trials? as (0|a category)", "", behaviour.matrix.coding)
+    text = f"Behaviour was read from the trial table ({coding})."
     if treated := _OMITTED.get(settings.get("omitted", "")):
         text += f" Any trials with no response {treated}."
     return text
@@ -117,16 +121,17 @@ def session_methods(session: SessionResult) -> Sentences:
     analysed = list(sides(session).values())
     options = analysed[0].settings
     calibrated, seed = options["method"] == "calibrated", settings.get("seed")
-    silent = calibrated and any(len(changes.silent_trials) for changes in analysed)
+    silent = calibrated and any(len(set(changes.matrix.units)) > 1 for changes in analysed)
     return {
         "simulated": "The data were simulated." * bool(settings.get("simulated")),
         "clock": "The rig's times were converted to the recording's clock."
         * bool(settings.get("clock")),
         "counting": _counting(neural, settings) if neural else "",
-        "coding": f"The neural series consisted of {neural.matrix.coding}." if neural else "",
+        "coding": f"The neural series consisted of the {neural.matrix.coding}." if neural else "",
         "behaviour": _behaviour(behaviour, settings) if behaviour else "",
         "selection": _selection(settings),
-        "silence": "Trials in which the whole population was silent were not tested." * silent,
+        "silence": "Any trial in which a normally active population was silent was not tested."
+        * silent,
         "test": _calibrated(options)
         if calibrated
         else _published(options, settings.get("block_size")),

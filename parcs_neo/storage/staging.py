@@ -18,6 +18,7 @@ LEDGER = ".parcs-neo-files"
 _UNFINISHED = ".parcs-neo-unfinished-"
 
 PathLike = str | os.PathLike[str]
+_Ledgers = dict[Path, tuple[dict[str, str], dict[str, str]]]
 
 
 @contextmanager
@@ -130,12 +131,13 @@ def _free_name(new: Path, folder: Path, ledger: dict[str, str], inputs: Collecti
 
 def _move_in(
     source: Path, folder: Path, inputs: Collection[str], scratch: Path, undo: ExitStack
-) -> dict[Path, tuple[dict[str, str], dict[str, str]]]:
+) -> _Ledgers:
     """Move a tree's files in. Returns, for each folder, its new ledger and its outdated files."""
     if not folder.is_dir():
         folder.mkdir()
         undo.callback(folder.rmdir)
-    done, files = {}, []
+    done: _Ledgers = {}
+    files = []
     for path in sorted(source.iterdir(), key=lambda path: (path.name == RESULT, path.name)):
         if path.is_dir():
             done |= _move_in(path, folder / path.name, inputs, scratch, undo)
@@ -148,7 +150,7 @@ def _move_in(
         name, checksum = _free_name(path, folder, old, inputs), str(_checksum(path))
         if _checksum(folder / name) != checksum:
             moves[name] = path
-        if name in moves or name in old or (name == RESULT or checksum not in inputs):
+        if name in moves or name in old or checksum not in inputs:
             new[name] = checksum
     for target in (folder / name for name in (LEDGER, *moves)):
         if target.exists():

@@ -1,0 +1,166 @@
+from dataclasses import replace
+
+import neo
+import numpy as np
+import pandas as pd
+import pytest
+
+from parcs_neo import StudyResult, __version__, analyse_session
+from parcs_neo.report.content import session_content, study_content
+from parcs_neo.report.page import render
+
+pytestmark = pytest.mark.filterwarnings("ignore::parcs_neo.ParcsWarning")
+
+
+def words(result):
+    """The finding, the cautions and the methods."""
+    content = (study_content if isinstance(result, StudyResult) else session_content)(result)
+    finding = " ".join(finding.text for finding in content.findings)
+    return finding, " ".join(content.cautions), " ".join(content.methods)
+
+
+def behaviour_alone(values, **options):
+    return analyse_session(None, pd.DataFrame({"x": values}), behaviour="x", **options)
+
+
+def test_the_finding_gives_trials_units_and_order(session):
+    finding, cautions, _ = words(session)
+    assert "At trial 21 (95% interval 21 to 21, p = 0.01) there is a step" in finding
+    assert "4 of 8 units took part" in finding
+    assert '"correct" rose by 1.' in finding
+    assert "on the same trial as the behavioural change" in finding
+    assert "coincidence is not cause" in finding
+    assert cautions == ""
+
+
+def test_the_order_of_the_two_changes_is_stated(analyse):
+    finding = words(replace(analyse(14), behaviour=analyse(20).behaviour))[0]
+    assert "(trial 15) comes 6 trials before the behavioural change (trial 21)" in finding
+    assert "do not overlap" in finding
+
+
+def test_a_null_result_is_not_taken_for_proof():
+    finding = words(behaviour_alone([0, 1] * 15))[0]
+    assert finding.startswith("No significant change in 30 trials")
+    assert "does not show that nothing changed" in finding
+    assert "constant" in words(behaviour_alone([1] * 30))[0]
+
+
+def test_forced_changes_are_not_called_significant():
+    finding, cautions, methods = words(behaviour_alone([0, 1] * 15, n_changes=2))
+    assert finding.startswith("No significant change")
+    assert "Not significant: the behavioural changes at trials" in cautions
+    assert "the best 2 changes were reported, whether or not significant" in methods
+
+
+def test_gradual_and_flagged_changes_are_pointed_out(session):
+    doubtful = replace(session.neural, shapes=("gradual",), flags=("carried by one unit: a",))
+    cautions = words(replace(session, neural=doubtful))[1]
+    assert "Gradual rather than a step: the neural change at trial 21" in cautions
+    assert "artefact: the neural change at trial 21 (carried by one unit: a)" in cautions
+
+
+def test_a_silent_trial_and_a_reached_bound_are_pointed_out(analyse):
+    _, cautions, methods = words(analyse(edit=lambda counts: counts[4].fill(0), max_changes=1))
+    assert "gaps in the recording: trial 5." in cautions
+    assert "there may be more changes" in cautions
+    assert "up to 1 in each series" in methods
+
+
+@pytest.mark.parametrize(
+    ("options", "said", "not_said"),
+    [
+        ({}, ["parcs_neo's, not", "up to 99 resamples", "Benjamini-Hochberg"], ["trend", "block"]),
+        (
+            {"trend": "linear", "alpha": 0.1, "min_length": 5, "rng": 7, "transform": None},
+            ["linear trend", "alpha = 0.1", "at least 5 trials", "seed was 7"],
+            ["square root", "simulated"],
+        ),
+        (
+            {"method": "paper", "max_changes": 2},
+            ["2 knots", "99 permutations", "Algorithm 2", "too small"],
+            ["autoregressive", "standardised", "median"],
+        ),
+        (
+            {"method": "cusum", "gamma": 0.5, "block_size": 3},
+            ["binary segmentation", "gamma = 0.5", "blocks of 3 trials"],
+            ["autoregressive", "PARCS", "Algorithm 2"],
+        ),
+        (
+            {"trim": (2, 1), "behaviour": None, "select": {"correct": [0, 1]}},
+            ["first 2 trials and the last 1 trial", '"correct" was 0 or 1', "from a table"],
+            ["Behaviour", "Spikes were counted"],
+        ),
+    ],
+)
+def test_the_methods_are_true_of_the_settings(analyse, options, said, not_said):
+    _, cautions, methods = words(analyse(**options))
+    assert [text for text in [*said, f"parcs_neo {__version__}"] if text not in methods] == []
+    assert [text for text in not_said if text in methods] == []
+    assert ("p-values are too small" in cautions) == (options.get("method") == "paper")
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ({"window": (-0.5, 2)}, 'from -0.5 to 2 s relative to "cue"'),
+        ({"window": (0, 2), "bin_size": 1, "min_rate": 0.5}, "in 2 bins of 1 s"),
+        ({"stop": "end"}, 'from "cue" to "end"'),
+        ({"stop": "end", "window": (0.5, -1)}, 'from "cue" +0.5 s to "end" -1 s'),
+    ],
+)
+def test_the_methods_say_how_spikes_were_counted(options, said):
+    times = np.sort(np.random.default_rng(0).uniform(0, 100, 900))
+    spikes = [neo.SpikeTrain(times, units="s", t_stop=100, name="u")]
+    trials = pd.DataFrame({"cue": np.arange(1, 100, 5), "end": np.arange(4, 100, 5)})
+    assert said in words(analyse_session(spikes, trials, align="cue", **options))[2]
+
+
+def test_spikes_cut_into_trials_are_not_said_to_come_from_a_table():
+    block = neo.Block()
+    for n in range(12):
+        block.segments.append(segment := neo.Segment())
+        segment.spiketrains.append(neo.SpikeTrain([0.5] * (n % 3), units="s", t_stop=2, name="u"))
+    assert "from 0 to 1 s in each trial" in words(analyse_session(block, window=(0, 1)))[2]
+    assert "over each whole trial" in words(analyse_session(block))[2]
+
+
+def test_the_page_cites_the_paper_and_marks_only_simulated_data(session, study, analyse):
+    for result in session, study:
+        page = render(result, []).decode()
+        assert "Simulated data." in page
+        assert "Front. Neuroinform. 12:67. doi:10.3389/fninf.2018.00067" in page
+    assert "Simulated data" not in render(analyse(), []).decode()
+
+
+def test_a_study_leads_with_its_test_and_names_its_failures(study):
+    finding, cautions, methods = words(study)
+    assert finding.startswith("Neural and behavioural changes coincide")
+    assert "p = 0.0083" in finding  # The best of 5! permutations.
+    assert "not cause" in finding
+    assert "5 of 6 sessions analysed" in finding
+    assert cautions.startswith("1 session failed")
+    assert methods.count("Channels were standardised") == 1
+
+
+def test_a_study_says_which_sessions_were_treated_otherwise(study, analyse, as_study):
+    mixed = as_study({"a": study.sessions["day8"], "b": analyse(method="paper")})
+    finding, cautions, methods = words(mixed)
+    assert "no p-value" in finding
+    assert "p-values are too small" in cautions
+    assert "In session a: Channels were standardised" in methods
+    assert "In session b: Changes in the mean were located by PARCS" in methods
+    assert "Coincidence was tested" not in methods
+
+
+def test_a_study_of_behaviour_alone_or_of_given_trials_says_so(study):
+    alone = StudyResult("s", {"a": behaviour_alone([0] * 9 + [1] * 9)}, None, {}, {}, ())
+    assert "were not related" in words(alone)[0]
+    given = replace(study.relation, settings=study.relation.settings | {"behaviour_given": True})
+    assert "given as trials, not detected" in words(replace(study, relation=given))[2]
+
+
+def test_a_warning_of_many_sessions_is_shown_once(study):
+    sessions = {name: replace(s, warnings=("Slow.",)) for name, s in study.sessions.items()}
+    result = replace(study, sessions=sessions, warnings=("All sessions: Slow.", "Own."))
+    assert [row[0] for row in study_content(result).problems[1].rows] == ["Own.", "Slow."]
