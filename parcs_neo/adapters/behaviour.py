@@ -165,7 +165,7 @@ def code_behaviour(
     )
 
 
-def _only_tells_time(name: object, values: Floats) -> bool:
+def only_tells_time(name: object, values: Floats) -> bool:
     """Whether a column is a row counter or a clock, whose steady rise is no finding."""
     rises = np.diff(values)
     named = re.search(
@@ -186,7 +186,7 @@ def _default_columns(table: pd.DataFrame, roster: Roster, select: Any) -> list[p
         values = np.array([number_in(cell) for cell in chosen[~_omissions(chosen)]], dtype=float)
         if values.size and np.isnan(values).mean() > 0.5:
             words.append(cells)
-        elif values.size and (len(offered) == 1 or not _only_tells_time(cells.name, values)):
+        elif values.size and (len(offered) == 1 or not only_tells_time(cells.name, values)):
             numeric.append(cells)
     if not (kept := numeric or words):
         raise InputError(

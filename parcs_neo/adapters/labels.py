@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import quantities as pq
 
 # As `squeezed` gives them, so that "" also stands for "-" and "?".
 _OMISSIONS = {
@@ -42,9 +43,11 @@ def is_omission(cell: object) -> bool:
 
 
 def number_in(cell: Any) -> float | None:
-    """The number that a cell holds or spells, if any. True and False are 1 and 0."""
+    """The number that a cell holds or spells, if any. True is 1, and 500 ms is 0.5."""
     if isinstance(cell, str) and "_" in cell:  # float() would read "1_2" as 12.
         return None
+    if isinstance(cell, pq.Quantity):
+        cell = cell.simplified
     try:
         return float(cell) if np.ndim(cell) == 0 else None
     except (TypeError, ValueError):

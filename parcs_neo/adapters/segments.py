@@ -146,7 +146,7 @@ def arrange_cut(
     one_clock = bool((starts[1:] + rounding(starts[1:]) >= stops[:-1]).all())
     # Trials that were cut generously overlap their neighbours, but still follow one another.
     one_clock |= bool((np.diff(limits, axis=0) > 0).all())
-    event = "any spike train" if label is None else text_of(label)
+    event = "a start: it holds no spike trains" if label is None else text_of(label)
     arrange(schedule, roster, trim, event, sort=one_clock)
     return schedule, one_clock
 

@@ -39,19 +39,21 @@ def column(table: pd.DataFrame, name: object) -> pd.Series:
             )
         if found:
             return table.iloc[:, found[0]]
-    if table.index.name is not None and folded(table.index.name) == folded(name):
-        return table.index.to_series()
+    for level, known in enumerate(table.index.names):
+        if known is not None and folded(known) == folded(name):
+            return table.index.get_level_values(level).to_series()
     raise not_among("column", name, table.columns, "the table")
 
 
 def trial_column(table: pd.DataFrame) -> pd.Series | None:
     """The column, or the index, that numbers the trials."""
     names = [squeezed(name) for name in table.columns]
+    levels = [squeezed(name) for name in table.index.names]
     for meaning in _TRIAL:
         if meaning in names:
             return table.iloc[:, names.index(meaning)]
-        if squeezed(table.index.name) == meaning:
-            return table.index.to_series()
+        if meaning in levels:
+            return table.index.get_level_values(levels.index(meaning)).to_series()
     return None
 
 

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import Context
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.roster import as_trim, summarise_drops
 from parcs_neo.adapters.tally import Counting
 from parcs_neo.adapters.times import as_window
+from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.detect import detect_changes
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.analysis.sides import Plan, build_sides
@@ -87,6 +89,21 @@ def _detect_sides(
     for message, sides in sides_of.items():
         warn(message if "Behaviour" in sides[1:] else f"{sides[0]}: {message}")
     return results
+
+
+def _warn_if_lengths_change(neural: ChangePoints) -> None:
+    """The root of a sparse unit's rate is lower on average in shorter trials, at the same rate."""
+    if neural.matrix.windows is None:
+        return
+    regimes = np.split(np.diff(neural.matrix.windows)[:, 0], neural.indices)
+    lengths = [float(np.median(regime)) for regime in regimes]
+    for trial, (before, after) in zip(neural.trials, pairwise(lengths), strict=True):
+        if max(before, after) > 1.3 * min(before, after):
+            warn(
+                f"Neurons: The trials' length changes at trial {trial} too, from about "
+                f"{before:.2g} to {after:.2g} s, which alone can make steady units seem to "
+                "change. Check this change in a fixed window= (--window)."
+            )
 
 
 def analyse_session(
@@ -206,6 +223,8 @@ def analyse_session(
             ),
         }
         found = _detect_sides(jobs, seeds)
+        if neural is not None:
+            _warn_if_lengths_change(found["Neurons"])
     seed = rng if isinstance(rng, int | np.integer) else None
     rest = {"by_unit": bool(by_unit), "seed": seed}
     return SessionResult(

@@ -123,7 +123,10 @@ def _neurons_alone(source: Any, events: Any, plan: Plan) -> TrialMatrix:
             min_rate=counting.min_rate,
         )
     if events is not None:
-        raise InputError("Ready counts take no events. Give a trial table, or nothing.")
+        raise InputError(
+            "A table in place of the spikes is read as counts, which take no events. Give the "
+            "spikes first and the trial table second."
+        )
     plan.refuse("align", "needs a trial table: give one")
     roster = Roster(numbers_of(source))
     _order(source, roster, plan)
@@ -139,7 +142,9 @@ def build_sides(
             "There is nothing to analyse. Give spikes, or name a column of the trial table with "
             "behaviour= (--behaviour)."
         )
-    if source is not None and (table is None or isinstance(table, np.ndarray | list | tuple)):
+    if source is not None and (
+        table is None or isinstance(table, np.ndarray | pd.Series | list | tuple)
+    ):
         return _neurons_alone(source, table, plan), None
     roster, source = roster_of(table, plan.select), unwrapped(source)
     columns = [] if plan.behaviour is None else behaviour_columns(table, plan.behaviour)

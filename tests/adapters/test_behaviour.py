@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import quantities as pq
 
 from parcs_neo import InputError, ParcsWarning
 from parcs_neo.adapters.behaviour import table_to_matrix
@@ -108,7 +109,7 @@ def test_an_exact_name_comes_before_one_that_differs_in_case():
 @pytest.mark.parametrize("name", ["trial", "Trial Nr", "trial_number", "TrialID", "TrialIndex"])
 def test_the_trial_column_or_index_numbers_the_trials(name):
     table = pd.DataFrame({name: [0.0, 4.0, 9.0], "x": [5, 1, 3]})
-    for form in table, table.set_index(name):
+    for form in table, table.set_index(name), table.assign(day=1).set_index(["day", name]):
         matrix = table_to_matrix(form, trim=(1, 0))
         assert (matrix.trials.tolist(), matrix.channels) == ([4, 9], ("x",))
 
@@ -153,3 +154,7 @@ def test_by_default_clocks_counters_and_words_are_left_out_with_a_warning():
 
 def test_a_table_of_words_alone_is_coded():
     assert table_to_matrix(pd.DataFrame({"x": ["no", "yes"]})).values.tolist() == [[0], [1]]
+
+
+def test_each_quantity_in_a_column_keeps_its_own_unit():
+    assert code(pd.Series([1 * pq.s, 500 * pq.ms], dtype=object)).values.tolist() == [[1], [0.5]]

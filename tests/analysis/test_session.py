@@ -233,6 +233,7 @@ def test_negative_values_are_analysed_only_without_a_root(counts):
         (lambda counts: {"spiketrains": counts, "bin_size": 0.5}, "cannot be split"),
         (lambda counts: {"spiketrains": counts, "window": None, "min_rate": 1}, "how long"),
         (lambda counts: {"spiketrains": counts.assign(b="many")}, "'b'.*'many' in trial 101"),
+        (lambda counts: {"spiketrains": counts.assign(cue_time=CUES)}, "no unit"),
         (lambda counts: {"spiketrains": pd.concat([counts, counts])}, "one row"),
     ],
 )

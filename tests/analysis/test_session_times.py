@@ -147,3 +147,12 @@ def test_a_file_with_no_spikes_between_trials_warns_of_windows_that_reach_there(
     assert message in binning_warnings(table, within, align="start_time", window=window)[0]
     assert not binning_warnings(table, within, align="start_time")
     assert not binning_warnings(table, everywhere, align="start_time", window=window)
+
+
+@pytest.mark.parametrize(("later", "warned"), [(1, True), (2.9, False)])
+def test_a_change_that_comes_with_a_change_of_trial_length_is_in_doubt(later, warned):
+    table = {"cue": STARTS, "done": STARTS + np.repeat([3, later], 6)}
+    times = np.append(np.arange(0.05, 65, 0.1), np.arange(65.01, 140, 0.02))
+    session = analyse(table, times, stop="done", window=None, n_changes=1)
+    assert session.neural.trials.tolist() == [7]
+    assert any("length changes at trial 7" in text for text in session.warnings) == warned
