@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parcs_neo.simulate.series import simulate_steps
+from parcs_neo import simulate_steps
 
 FIGURE_7_BASELINE = [0, 0, 0, 2, 2, 2, 0, 1, 2]
 FIGURE_8_BASELINE = [1, 1, 1, 3, 3, 3, 1, 2, 1]
@@ -153,3 +153,74 @@ HARD_CASES = {
     "Random walk, 100 x 1": lambda r: white(r, 100, 1).cumsum(axis=0),
     "Random walk, 100 x 30": lambda r: white(r, 100, 30).cumsum(axis=0),
 }
+
+
+def slopes(rng, x):
+    """`x` with a linear rise of its own, of about 2 s.d. in all, in each channel."""
+    return x + np.linspace(0, 1, len(x))[:, None] * rng.normal(0, 2, x.shape[1])
+
+
+# For trend="linear". Name: the series and its true changes.
+WITH_TREND = {
+    "Slope, 100 x 1": (lambda r: slopes(r, white(r, 100, 1)), []),
+    "Slopes, 120 x 30": (lambda r: slopes(r, white(r, 120, 30)), []),
+    "Slopes, 26 x 30": (lambda r: slopes(r, white(r, 26, 30)), []),
+    "Slopes and AR(1) 0.3, 100 x 30": (lambda r: slopes(r, autoregressive(r, 100, 30, 0.3)), []),
+    "Slopes, and 10 of 30 units step by 1 at 50 of 120": (
+        lambda r: slopes(r, in_first(white(r, 120, 30), 10, step(120, 50, 1))),
+        [50],
+    ),
+}
+
+
+def rising_counts(rng, n_trials, n_channels, n_changing, index):
+    rates = np.tile(rng.lognormal(0, 1, n_channels), (n_trials, 1))
+    rates[index:, :n_changing] *= 2.5
+    return np.sqrt(rng.poisson(rates))
+
+
+# Name: the series, and how many of its first channels change.
+SOME_UNITS = {
+    "None of 30, 100 trials": (lambda r: white(r, 100, 30), 0),
+    "None of 30, AR(1) 0.3, 100 trials": (lambda r: autoregressive(r, 100, 30, 0.3), 0),
+    "1 of 30 steps by 1.5 at 50 of 100": (
+        lambda r: in_first(white(r, 100, 30), 1, step(100, 50, 1.5)),
+        1,
+    ),
+    "10 of 30 step by 1 at 50 of 120": (
+        lambda r: in_first(white(r, 120, 30), 10, step(120, 50, 1)),
+        10,
+    ),
+    "5 of 50 step by 1 at 15 of 40": (
+        lambda r: in_first(white(r, 40, 50), 5, step(40, 15, 1)),
+        5,
+    ),
+    "6 of 30 step by 1 at 40 of 100, AR(1) 0.3": (
+        lambda r: in_first(autoregressive(r, 100, 30, 0.3), 6, step(100, 40, 1)),
+        6,
+    ),
+    "6 of 30 step by 1.5 at 40 of 100, AR(1) uniform in 0-0.7": (
+        lambda r: in_first(
+            autoregressive(r, 100, 30, r.uniform(0, 0.7, 30)), 6, step(100, 40, 1.5)
+        ),
+        6,
+    ),
+    "Root of Poisson, 10 of 40 rates x 2.5 at 8 of 60": (
+        lambda r: rising_counts(r, 60, 40, 10, 8),
+        10,
+    ),
+}
+
+
+def shuffled(rng, recordings):
+    """One of the recordings, with its trials in random order."""
+    return rng.permutation(recordings[rng.integers(len(recordings))])
+
+
+def with_added_step(rng, recordings, size):
+    """A shuffled recording in which a third of the units step by `size` s.d., and where."""
+    x = shuffled(rng, recordings)
+    index = int(rng.integers(len(x) // 4, len(x) - len(x) // 4, endpoint=True))
+    units = rng.choice(x.shape[1], x.shape[1] // 3, replace=False)
+    x[index:, units] += size * x[:, units].std(axis=0) * rng.choice([-1, 1], len(units))
+    return x, [index]

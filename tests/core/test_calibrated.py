@@ -1,0 +1,95 @@
+"""Small versions of the accuracy benchmark. Bounds allow three standard errors for chance."""
+
+import numpy as np
+import pytest
+
+from benchmarks import scenarios, scoring
+from parcs_neo.core.autoregression import autoregression, lag_products
+from parcs_neo.core.regimes import Regimes
+from parcs_neo.core.statistic import explained
+
+
+def draws(name, n):
+    return (scoring.generator(name, 1, number) for number in range(n))
+
+
+def detect(make, rng, **options):
+    return scoring.detect(make(rng), rng, n_resamples=99, **options)
+
+
+def slack(share, n):
+    return 3 * np.sqrt(share * (1 - share) / n)
+
+
+@pytest.mark.parametrize("trend", [False, True])
+def test_the_statistic_is_the_share_of_squared_error_that_a_step_removes(trend):
+    x = np.random.default_rng(0).normal(size=(20, 3))
+    regimes, t = Regimes(20, (8,), trend), np.arange(20)
+
+    def error(*places):
+        design = np.column_stack([t**0, *(t >= c for c in places), *([t] if trend else [])])
+        return np.linalg.lstsq(design.astype(float), x)[1]
+
+    shares = explained(regimes.residuals(x)[:, None], regimes, 0, np.ones(3))
+    for place in 3, 11, 17:
+        assert shares[place - 1, 0] == pytest.approx(np.sum(1 - error(8, place) / error(8)))
+
+
+def test_levinson_solves_the_yule_walker_equations():
+    products = lag_products(scenarios.autoregressive(np.random.default_rng(0), 200, 1, 0.5), 3)[
+        :, 0
+    ]
+    toeplitz = products[np.abs(np.subtract.outer(range(3), range(3)))]
+    np.testing.assert_allclose(autoregression(products)[0], np.linalg.solve(toeplitz, products[1:]))
+
+
+@pytest.mark.parametrize("name", scenarios.NO_CHANGE)
+def test_false_alarms_stay_near_alpha(name):
+    make, limit = scenarios.NO_CHANGE[name]
+    alarms = [len(detect(make, rng, max_changes=1).indices) for rng in draws(name, 100)]
+    assert np.mean(alarms) <= limit / 100 + slack(limit / 100, 100)
+
+
+def test_changes_are_found_and_intervals_cover_them():
+    right, covered = [], []
+    for name, (make, truth, _) in scenarios.WITH_CHANGES.items():
+        for rng in draws(name, 25):
+            changes = detect(make, rng)
+            right.append(scoring.all_right(changes.indices, truth, len(changes.means)))
+            covered += [inside for inside, _ in scoring.intervals(changes, truth)]
+    assert np.mean(right) >= 0.79 - slack(0.79, len(right))
+    assert np.mean(covered) >= 0.9
+
+
+@pytest.mark.parametrize("name", scenarios.STEP_OR_GRADUAL)
+def test_steps_are_told_from_drift(name):
+    make, is_step = scenarios.STEP_OR_GRADUAL[name]
+    share = np.mean(["step" in detect(make, rng).shapes for rng in draws(name, 40)])
+    assert share >= 0.85 - slack(0.85, 40) if is_step else share <= 0.1 + slack(0.1, 40)
+
+
+@pytest.mark.parametrize("name", scenarios.WITH_TREND)
+def test_a_linear_trend_makes_no_change_and_hides_none(name):
+    make, truth = scenarios.WITH_TREND[name]
+    found = [detect(make, rng, trend="linear") for rng in draws(name, 40)]
+    right = [scoring.all_right(c.indices, truth, len(c.means)) for c in found]
+    assert np.mean(right) >= 0.9 - slack(0.9, 40)
+
+
+def test_few_of_the_units_said_to_take_part_do_not():
+    results = [
+        scoring.taking_part(make(rng), n_changing, rng)
+        for name, (make, n_changing) in scenarios.SOME_UNITS.items()
+        if n_changing
+        for rng in draws(name, 10)
+    ]
+    false, found = np.mean(results, axis=0)
+    assert false <= 0.1
+    assert found >= 0.5
+
+
+def test_unit_by_unit_seldom_names_a_unit_in_noise():
+    named = [
+        scoring.unit_by_unit(scenarios.white(rng, 40, 8), 0, rng)[0] for rng in draws("noise", 40)
+    ]
+    assert np.mean(named) <= 0.05 + slack(0.05, 40)
