@@ -9,7 +9,7 @@ from parcs_neo.analysis.relation import Relation
 from parcs_neo.core.types import Floats, Integers
 from parcs_neo.plots import style
 from parcs_neo.plots.alignment import LAGS, Aligned, align
-from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, say_empty
+from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, divide, say_empty
 from parcs_neo.plots.sources import Study, relation_of
 
 KINDS = {"behaviour": "behavioural", "neural": "neural"}
@@ -54,10 +54,10 @@ def draw_aligned(aligned: Aligned, to: str, axes: Place) -> Panels:
         axes,
         (style.COLUMN, 105),
         3,
-        lambda place: list(place.subgridspec(3, 1, height_ratios=[3, 3, 1.2])),
+        lambda place: divide(place, 3, 1, height_ratios=[3, 3, 1.2]),
     )
     activity = "Mean z-score" if to == "neural" else "z-score along the step\n(cross-validated)"
-    measure = style.wrapped(aligned.measure or "Performance", 18)
+    measure = aligned.label or "Performance"
     curves = (
         (aligned.activity, "Population activity", activity, style.NEURAL, "-"),
         (aligned.performance, "Performance", measure, style.BEHAVIOUR, (0, (3, 2))),
@@ -70,7 +70,7 @@ def draw_aligned(aligned: Aligned, to: str, axes: Place) -> Panels:
             say_empty(ax, f"No session has this and\na {KINDS[to]} change to align to")
             continue
         band = " ± s.e.m." * (len(rows) > 1)
-        ax.set_title(f"{title}: mean{band}, {style.counted(len(rows), 'session')}")
+        ax.set_title(f"{title} (mean{band}, n = {len(rows)})")
         shown += list(_draw_mean(ax, rows, colour))
         panels[2].plot(LAGS, n, color=colour, linestyle=line, drawstyle="steps-mid", label=title)
         colour, line = curves[to == "behaviour"][3:]

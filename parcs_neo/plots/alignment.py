@@ -12,6 +12,7 @@ from parcs_neo.core.types import Floats, Integers
 from parcs_neo.plots import style
 from parcs_neo.plots.sides import recorded, spread, z_scores
 from parcs_neo.plots.sources import Study, named_sessions
+from parcs_neo.plots.traces import meanings
 from parcs_neo.plots.trial_axis import TrialAxis
 
 REACH = 20
@@ -25,11 +26,13 @@ class Aligned(NamedTuple):
 
     activity: Floats
     performance: Floats
-    measure: str
+    label: str
 
 
 def align(study: Study, relation: Relation | None, to: str) -> Aligned:
-    activity, performance, measure, other = [], [], "", []
+    activity: list[Floats] = []
+    performance: list[Floats] = []
+    measure, label, other = "", "", []
     for name, session in named_sessions(study, relation):
         trial = _trial_of_change(name, session, relation, to)
         if trial is None:
@@ -38,7 +41,9 @@ def align(study: Study, relation: Relation | None, to: str) -> Aligned:
             activity.append(_activity(session.neural, trial, to))
         if session.behaviour is not None:
             matrix = session.behaviour.matrix
-            measure = measure or matrix.channels[0]
+            if not performance:
+                measure, one = matrix.channels[0], meanings(matrix.coding, matrix.channels[0])[0]
+                label = style.wrapped(measure, 18) + f"\n(1 = {one})" * (one != "1")
             if measure in matrix.channels:
                 values = matrix.values[:, matrix.channels.index(measure)]
                 performance.append(_by_lag(_lags(matrix.trials, trial), values))
@@ -50,7 +55,7 @@ def align(study: Study, relation: Relation | None, to: str) -> Aligned:
             f"{style.counted(len(other), 'session')} without it, such as {other[0]!r}."
         )
     shape = -1, len(LAGS)
-    return Aligned(np.reshape(activity, shape), np.reshape(performance, shape), measure)
+    return Aligned(np.reshape(activity, shape), np.reshape(performance, shape), label)
 
 
 def _trial_of_change(

@@ -62,6 +62,11 @@ def arrange(
     return panels
 
 
+def divide(place: SubplotSpec, rows: int, columns: int, **options: Any) -> list[SubplotSpec]:
+    grid = place.subgridspec(rows, columns, **options)
+    return [grid[cell] for cell in range(rows * columns)]
+
+
 def _place_of(ax: Axes) -> SubplotSpec:
     left, bottom, right, top = ax.get_position().extents
     whole = GridSpec(1, 1, ax.get_figure(root=True), left, bottom, right, top)

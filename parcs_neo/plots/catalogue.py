@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Iterator
-from functools import partial
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
@@ -13,7 +12,7 @@ from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.plots import cusum, style
 from parcs_neo.plots.aligned import draw_aligned
 from parcs_neo.plots.alignment import align
-from parcs_neo.plots.canvas import Sheet, arrange, expect
+from parcs_neo.plots.canvas import Sheet, arrange, divide, expect
 from parcs_neo.plots.lags import plot_lags
 from parcs_neo.plots.relation import plot_relation
 from parcs_neo.plots.session import plot_session
@@ -38,19 +37,12 @@ LAGS = (
     "The lags of all pairs, in trials: below zero, the neurons change first. The diamond is the "
     "study's lag, and the bar through it, where there is one, its 95% interval."
 )
-ALIGNED = {
-    "behaviour": (
-        "Population activity and performance about the strongest paired behavioural change of each "
-        "session (mean and s.e.m.), and the number of sessions at each trial. Units are weighted "
-        "by their step in other trials, so noise averages zero; performance steps by construction "
-        "where the change was found in it."
-    ),
-    "neural": (
-        "The mean z-score of the units, in which rises and falls cancel, and performance about "
-        "each session's strongest neural change (mean and s.e.m.), and the number of sessions at "
-        "each trial."
-    ),
-}
+ALIGNED = (
+    "Population activity and performance about one behavioural change of each session (mean and "
+    "s.e.m.), and the number of sessions at each trial. Units are weighted by their step in other "
+    "trials, so noise averages zero and drift gives a ramp; a step in performance is to be "
+    "expected where the change was found in it."
+)
 
 
 class NamedFigure(NamedTuple):
@@ -91,19 +83,15 @@ def _of_study(study: StudyResult) -> Iterator[NamedFigure]:
                 "relation", RELATION, lambda ax: plot_relation(relation, highlight=name, axes=ax)
             )
             yield _made("lags", LAGS, lambda ax: plot_lags(relation, axes=ax))
-    for to, caption in ALIGNED.items():
-        aligned = align(study, relation, to)
-        if len(aligned.activity) or len(aligned.performance):
-            if relation is None:
-                caption = caption.replace("paired ", "")
-            yield _made("aligned", caption, partial(draw_aligned, aligned, to))
-        if relation is not None or len(aligned.activity) or len(aligned.performance):
-            return
+    # Neurons alone can only be aligned to their own changes, which says nothing.
+    aligned = align(study, relation, "behaviour") if len(study.sessions) else None
+    if aligned and (len(aligned.activity) or len(aligned.performance)):
+        yield _made("aligned", ALIGNED, lambda ax: draw_aligned(aligned, "behaviour", ax))
 
 
 def _draw_cusums(sides: list[Side], ax: Axes) -> None:
     size = (style.COLUMN, style.PAGE)[len(sides) - 1], cusum.HEIGHT + 15
-    panels = arrange(ax, size, len(sides), lambda place: list(place.subgridspec(1, 2, wspace=0.06)))
+    panels = arrange(ax, size, len(sides), lambda place: divide(place, 1, 2, wspace=0.06))
     for side, panel in zip(sides, panels, strict=True):
         cusum.draw_cusum(side, None, panel)
 

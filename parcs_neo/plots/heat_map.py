@@ -1,5 +1,7 @@
 """The population as a heat map."""
 
+from typing import Any
+
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +17,13 @@ from parcs_neo.plots.trial_axis import TrialAxis
 # Print shows no finer cells than these. More are averaged, or some would be skipped unseen.
 MOST_COLUMNS, MOST_ROWS = 700, 350
 MOST_NAMED = 12
-SILENT = {"marker": "v", "markersize": 4, "color": INK, "linestyle": "none", "markeredgewidth": 0}
+SILENT: dict[str, Any] = {
+    "marker": "v",
+    "markersize": 4,
+    "color": INK,
+    "linestyle": "none",
+    "markeredgewidth": 0,
+}
 
 
 def draw_heat_map(ax: Axes, changes: ChangePoints, noun: str) -> None:
@@ -33,7 +41,7 @@ def draw_heat_map(ax: Axes, changes: ChangePoints, noun: str) -> None:
     wide, high = -(-axis.span // MOST_COLUMNS), -(-n_channels // MOST_ROWS)
     cells = _pooled(z_scores(changes)[:, order], (axis.places - axis.places[0]) // wide)
     cells = _pooled(cells.T, np.arange(n_channels) // high)
-    limit = float(np.nanpercentile(np.abs(cells), 99)) or 1.0
+    limit = min(float(np.nanpercentile(np.abs(cells), 99)), 3.0) or 1.0
     left = axis.limits[0]
     image = ax.imshow(
         cells,

@@ -61,8 +61,13 @@ def plot_raster(
     origin = "the start of counting" if matrix.times is None else "the trial's event"
     windows = matrix.windows - events[:, None]
     margin = MARGIN * np.ptp(windows)
-    limits = np.array([windows.min() - margin, windows.max() + margin])
-    seconds = {key: _seconds(train) for key, train in {id(t): t for t in trains}.items()}
+    distinct = {id(train): train for train in trains}
+    seconds = {key: np.sort(_in_seconds(train)) for key, train in distinct.items()}
+    spans = {key: [_in_seconds(t.t_start), _in_seconds(t.t_stop)] for key, t in distinct.items()}
+    # Time outside the trains is left off, since it would look like silence.
+    ends = np.array([spans[id(train)] for train in trains]) - events[:, None]
+    start = np.clip(ends.min(), windows.min() - margin, windows.min())
+    limits = np.array([start, np.clip(ends.max(), windows.max(), windows.max() + margin)])
     spikes = []
     for train, time in zip(trains, events, strict=True):
         times = seconds[id(train)]
@@ -108,8 +113,8 @@ def _train_of_each_row(spiketrain: Any, matrix: TrialMatrix) -> list[neo.SpikeTr
     return trains
 
 
-def _seconds(train: neo.SpikeTrain) -> Floats:
-    return np.sort(train.magnitude.astype(float) * float(train.units.rescale("s")))
+def _in_seconds(times: Any) -> Floats:
+    return np.asarray(times.magnitude, dtype=float) * float(times.units.rescale("s"))
 
 
 def _draw_windows(ax: Axes, windows: Floats, axis: TrialAxis) -> None:

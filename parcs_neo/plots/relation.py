@@ -13,7 +13,7 @@ from parcs_neo.analysis.relation import UNCONFIRMED, Regression, Relation
 from parcs_neo.plots import style
 from parcs_neo.plots.canvas import add_key, arrange, expect, say_empty
 
-HEIGHT = 108
+HEIGHT = 105
 NO_PAIRS = "No session has a pair of\nneural and behavioural changes"
 
 
@@ -58,6 +58,8 @@ def plot_relation(
         return ax
 
     key = _draw_pairs(ax, pairs)
+    if relation.settings["pairing"] != "significant":
+        key["Changes are paired, significant or not"] = Line2D([], [], linestyle="none")
     strongest = pairs[pairs["strongest"].astype(bool)]
     lines = [("All pairs", relation.all_pairs, pairs, style.GREY)]
     if len(strongest) < len(pairs):

@@ -81,7 +81,7 @@ def render(figure: Figure, kind: str) -> bytes:
 
 
 def _figure_of(drawn: Any) -> Figure:
-    first = next(iter(np.ravel(np.array(drawn, dtype=object))), None)
+    first: Any = next(iter(np.ravel(np.array(drawn, dtype=object))), None)
     figure = first.get_figure(root=True) if hasattr(first, "get_figure") else None
     if not isinstance(figure, Figure):
         raise InputError(

@@ -15,7 +15,16 @@ from parcs_neo._errors import InputError
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.plots import style
-from parcs_neo.plots.canvas import KEY_LINE_MM, Panels, Place, add_key, arrange, as_panels, expect
+from parcs_neo.plots.canvas import (
+    KEY_LINE_MM,
+    Panels,
+    Place,
+    add_key,
+    arrange,
+    as_panels,
+    divide,
+    expect,
+)
 from parcs_neo.plots.heat_map import SILENT, draw_heat_map
 from parcs_neo.plots.sides import Side, change_key, mark_changes, sides_of, took_part
 from parcs_neo.plots.traces import columns_of, draw_column, words_of
@@ -107,7 +116,7 @@ class SessionFigure:
     def rows(self) -> list[float]:
         """The heights of the panels that share the trial axis."""
         words = [len(words_of(self.sides[-1].changes, column)) for column in self.columns]
-        rows = [*(max(TRACE, WORD * n) for n in words)]
+        rows: list[float] = [max(TRACE, WORD * n) for n in words]
         rows.append(LANE * count_lanes(self.sides, self.unit_changes))
         if self.population is None:
             return [1.4 * height for height in rows[:-1]] + rows[-1:]
@@ -153,12 +162,12 @@ class SessionFigure:
 
     def cut(self, place: SubplotSpec) -> list[SubplotSpec]:
         # The legend hangs below a panel of next to no height, and the layout makes room for it.
-        body, key = place.subgridspec(2, 1, height_ratios=[1000, 1], hspace=0)
+        body, key = divide(place, 2, 1, height_ratios=[1000, 1], hspace=0)
         units = []
         if self.units:
-            body, right = body.subgridspec(1, 2, width_ratios=[2.45, 1], wspace=0.02)
-            units = list(right.subgridspec(max(len(self.units), 2), 1))[: len(self.units)]
-        return [*body.subgridspec(len(self.rows), 1, height_ratios=self.rows), *units, key]
+            body, right = divide(body, 1, 2, width_ratios=[2.45, 1], wspace=0.02)
+            units = divide(right, max(len(self.units), 2), 1)[: len(self.units)]
+        return [*divide(body, len(self.rows), 1, height_ratios=self.rows), *units, key]
 
     def draw(self, panels: list[Axes]) -> None:
         stack, units, key = panels[: len(self.rows)], panels[len(self.rows) : -1], panels[-1]

@@ -1,6 +1,6 @@
 """The neural and the behavioural side of a session, and what their channels are called."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -27,7 +27,7 @@ class Side(NamedTuple):
     label: str
     colour: str
     # Two kinds of change on the same trial must both show, also in black and white.
-    line: str | tuple[float, tuple[float, ...]]
+    line: Literal["-"] | tuple[float, tuple[float, ...]]
 
 
 def sides_of(result: SessionResult | ChangePoints) -> list[Side]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import InputError, listing
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.plots.canvas import expect
@@ -25,24 +25,24 @@ def relation_of(study: Study, relation: Relation | None, function: str) -> Relat
 def named_sessions(study: Study, relation: Relation | None) -> Iterator[tuple[str, SessionResult]]:
     """Each session in turn, under the name that the relation knows it by.
 
-    A relation made without `names` knows none of them, and then the order decides.
+    A relation made without `names` has numbered the sessions, and then their order decides.
     """
     sessions = study.sessions if isinstance(study, StudyResult) else study
     known = [] if relation is None else [str(name) for name in relation.sessions["session"]]
-    if isinstance(sessions, Mapping) and (not known or set(known) & set(sessions)):
-        yield from sessions.items()
-        return
-    by_order, seen = None, 0
-    for session in sessions.values() if isinstance(sessions, Mapping) else sessions:
+    numbered = bool(known) and known == [str(n + 1) for n in range(len(known))]
+    named = sessions.items() if isinstance(sessions, Mapping) else ((None, s) for s in sessions)
+    by_order = False
+    seen: list[str] = []
+    for key, session in named:
         expect(session, (SessionResult,), "A figure of a study", "analyse_session for each session")
-        if by_order is None:
-            by_order = bool(known) and session.name not in known
-        seen += 1
-        if by_order and seen > len(known):
-            break
-        yield known[seen - 1] if by_order else session.name, session
-    if by_order and seen != len(known):
+        name = str(session.name if key is None else key)
+        by_order = by_order if seen else numbered and name not in known
+        seen.append(str(len(seen) + 1) if by_order else name)
+        yield seen[-1], session
+    found = [name for name in seen if name in known]
+    if known and (seen != known if by_order else not found or len(set(found)) < len(found)):
         raise InputError(
-            f"The sessions do not match the {len(known)} of the relation, by name or by number. "
-            "Give the sessions that the relation was made from, in the same order."
+            f"The sessions ({listing(seen, 5)}) do not match those of the relation "
+            f"({listing(known, 5)}). Give each session its own name, and relate_changes the same "
+            "`names`; or give no names, and the same sessions in the same order."
         )

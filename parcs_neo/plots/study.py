@@ -11,13 +11,13 @@ from parcs_neo._errors import InputError, not_among
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.plots import style
-from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels
+from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, divide
 from parcs_neo.plots.lags import plot_lags
 from parcs_neo.plots.relation import plot_relation
 from parcs_neo.plots.session import SessionFigure
 from parcs_neo.plots.sources import Study, named_sessions, relation_of
 
-RELATION_HEIGHT = 94
+RELATION_HEIGHT = 98
 
 
 @style.styled()
@@ -56,8 +56,10 @@ def plot_study(
     example = SessionFigure(_find(study, relation, name))
 
     def cut(place: SubplotSpec) -> list[SubplotSpec]:
-        top, bottom = place.subgridspec(2, 1, height_ratios=[example.height, RELATION_HEIGHT])
-        return [*example.cut(top), *bottom.subgridspec(1, 2, wspace=0.08)]
+        top, bottom = divide(
+            place, 2, 1, height_ratios=[example.height, RELATION_HEIGHT], hspace=0.04
+        )
+        return [*example.cut(top), *divide(bottom, 1, 2, wspace=0.08)]
 
     size = style.PAGE, example.height + RELATION_HEIGHT
     panels = arrange(axes, size, example.n_panels + 2, cut)

@@ -1,6 +1,7 @@
 """The palette, the type and the wording that all figures share."""
 
 import textwrap
+import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -36,6 +37,9 @@ _WIDE_FONTS = (
     "Malgun Gothic",
 )
 
+# The threads of a cluster's worker share one set of rcParams.
+_ONE_AT_A_TIME = threading.RLock()
+
 _SETTINGS = {
     "font.size": SMALL,
     "text.parse_math": False,
@@ -68,12 +72,13 @@ def overriding(settings: Mapping[str, Any]) -> Iterator[None]:
     the notebook would then show no more figures.
     """
     parameters: Any = mpl.rcParams
-    before = {key: parameters[key] for key in settings}
-    parameters.update(settings)
-    try:
-        yield
-    finally:
-        parameters.update(before)
+    with _ONE_AT_A_TIME:
+        before = {key: parameters[key] for key in settings}
+        parameters.update(settings)
+        try:
+            yield
+        finally:
+            parameters.update(before)
 
 
 @contextmanager

@@ -60,7 +60,7 @@ def columns_of(changes: ChangePoints, most: int) -> list[str]:
     return sorted(chosen, key=units.index)
 
 
-def _meanings(coding: str, column: str) -> tuple[str, str]:
+def meanings(coding: str, column: str) -> tuple[str, str]:
     """The words behind 1 and 0, without which a curve of choices could be read upside down."""
     parts = coding.split("; ")
     own = [part for part in parts if len(parts) == 1 or part.startswith(f"{column}: ")]
@@ -74,9 +74,9 @@ def draw_column(ax: Axes, changes: ChangePoints, column: str) -> None:
     matrix, channels = changes.matrix, words_of(changes, column)
     if len(channels) == 1:
         draw_trace(ax, changes, channels[0])
-        label = wrapped(matrix.channels[channels[0]], 16)
+        label = wrapped("Column " * column.isdigit() + column, 16)
         if np.isin(matrix.values[:, channels[0]], (0, 1)).all():
-            one, zero = _meanings(matrix.coding, column)
+            one, zero = meanings(matrix.coding, column)
             ax.set_yticks([0, 0.5, 1], [zero, "0.5", one], parse_math=False, usetex=False)
             label += "\n(proportion)"
         ax.set_ylabel(label)

@@ -47,9 +47,9 @@ def marks_of(side: Side) -> list[Mark]:
         marker = MARKERS[changes.shapes[k]]
         marks.append(Mark(place, first, last, text, side.colour, marker, changes.significant[k]))
     if not marks and (best := changes.strongest):
-        text = f"best candidate: {axis.trials[best.place]} ({p_equals(best.p_value)})"
+        text = f"best: {axis.trials[best.place]} ({p_equals(best.p_value)})"
         place, first, last = axis.places[[best.place, best.first, best.last]]
-        marks.append(Mark(place, first, last, f"No change; {text}", GREY, "|", False))
+        marks.append(Mark(place, first, last, f"None significant; {text}", GREY, "|", False))
     return _in_lanes(marks, axis)
 
 
@@ -128,7 +128,10 @@ def _draw_unit_changes(ax: Axes, table: pd.DataFrame, top: int, axis: TrialAxis)
     ax.hlines(y, first, last, color=SINGLE_UNIT, linewidth=0.5, alpha=0.6)
     for shape, marker in MARKERS.items():
         chosen = (table["shape"] == shape).to_numpy()
-        look = _dot(marker, SINGLE_UNIT, True) | {"markersize": 2.4, "markeredgewidth": 0}
+        look: dict[str, Any] = _dot(marker, SINGLE_UNIT, True) | {
+            "markersize": 2.4,
+            "markeredgewidth": 0,
+        }
         ax.plot(
             axis.places[table["index"][chosen]], y[chosen], label="Single units: change", **look
         )

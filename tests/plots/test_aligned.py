@@ -1,0 +1,99 @@
+import weakref
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+from parcs_neo import InputError, ParcsWarning, plot_aligned
+from parcs_neo.plots.alignment import LAGS, align, held_out_projection
+
+
+def curve(lines, ax):
+    return dict(zip(*lines(ax, "Mean")[0], strict=True))
+
+
+def test_neurons_that_lead_step_before_the_behaviour(study, lines, tidy):
+    axes = plot_aligned(study)
+    activity, performance = curve(lines, axes[0]), curve(lines, axes[1])
+    assert [performance[lag] for lag in (-2, -1, 0, 1)] == [0, 0, 1, 1]
+    assert activity[-2] - activity[-3] > 1 > abs(activity[0] - activity[-1])
+    # The first session has 17 trials before its change, and the last has 18 after.
+    counts = dict(zip(*lines(axes[2], "Performance")[0], strict=True))
+    assert [counts[lag] for lag in (-18, -17, 18, 19)] == [4, 5, 5, 4]
+    assert "Performance (mean ± s.e.m., n = 5)" in tidy(axes)
+
+
+def test_aligned_to_the_neurons_the_behaviour_follows(study, lines):
+    performance = curve(lines, plot_aligned(study, to="neural")[1])
+    assert [performance[lag] for lag in (0, 1, 2, 3)] == [0, 0, 1, 1]
+
+
+def test_the_band_is_the_standard_error(study):
+    a = study.sessions["rat0"]
+    tripled = replace(a.behaviour.matrix, values=3 * a.behaviour.matrix.values)
+    b = replace(a, behaviour=replace(a.behaviour, matrix=tripled))
+    band = plot_aligned([a, b])[1].collections[0].get_paths()[0].vertices
+    # 1 and 3 have a mean of 2 and a standard error of 1.
+    assert set(band[band[:, 0] == 5, 1].round(9)) == {1, 3}
+
+
+def test_dropped_and_silent_trials_leave_gaps_and_shift_nothing(session):
+    aligned = align([session], None, "behaviour")
+    assert (1026 + LAGS[np.isnan(aligned.performance[0])]).tolist() == [
+        *(1006, 1007, 1008, 1044, 1045, 1046)
+    ]
+    assert np.isnan(aligned.activity[0, LAGS == 1014 - 1026]).all()
+
+
+def test_the_projection_is_that_of_a_naive_loop():
+    z, expected = np.random.default_rng(0).normal(size=(20, 4)), []
+    for row in range(20):
+        others = np.array([other for other in range(20) if abs(other - row) > 2])
+        steps = z[others[others >= 8]].mean(axis=0) - z[others[others < 8]].mean(axis=0)
+        expected.append((z[row] - z[others].mean(axis=0)) @ steps / np.abs(steps).sum())
+    np.testing.assert_allclose(held_out_projection(z, 8, np.arange(20)), expected)
+
+
+@pytest.mark.parametrize(("to", "memory"), [("behaviour", 0), ("behaviour", 0.4), ("neural", 0)])
+def test_noise_makes_no_step_even_at_the_place_where_it_looks_most_like_one(study, to, memory):
+    template, rng = study.sessions["rat0"], np.random.default_rng(0)
+
+    def noise():
+        values = lfilter([1], [1, -memory], rng.normal(size=(60, 8)), axis=0)
+        sums = np.cumsum(values - values.mean(axis=0), axis=0)
+        best = np.array([np.argmax((sums**2).sum(axis=1)[9:50]) + 10])
+        matrix = replace(template.neural.matrix, values=values)
+        return replace(template, neural=replace(template.neural, matrix=matrix, indices=best))
+
+    activity = align((noise() for _ in range(300)), None, to).activity
+    steps = activity[:, (LAGS >= 0) & (LAGS < 5)] - activity[:, (LAGS >= -5) & (LAGS < 0)]
+    # Units signed by their own step would give about 0.25, and the standard error is 0.02.
+    assert abs(steps.mean()) < 0.06
+
+
+def test_sessions_are_not_kept(study):
+    alive, most = weakref.WeakSet(), []
+
+    def sessions():
+        for session in study.sessions.values():
+            alive.add(copy := replace(session))
+            most.append(len(alive))
+            yield copy
+
+    plot_aligned(sessions(), study.relation)
+    assert len(most) == 5 and max(most) <= 2
+
+
+def test_different_behaviours_are_not_averaged_together(study):
+    a, b = study.sessions["rat0"], study.sessions["rat1"]
+    latency = replace(b.behaviour, matrix=replace(b.behaviour.matrix, channels=("latency",)))
+    with pytest.warns(ParcsWarning, match="rat1"):
+        axes = plot_aligned([a, replace(b, behaviour=latency)])
+    assert axes[1].get_title("left") == "Performance (mean, n = 1)"
+
+
+def test_nothing_to_align_is_said_and_a_wrong_kind_refused(study, tidy):
+    assert any(text.startswith("No session") for text in tidy(plot_aligned([])))
+    with pytest.raises(InputError, match="neural"):
+        plot_aligned(study, to="neurons")

@@ -1,0 +1,89 @@
+from dataclasses import replace
+
+import neo
+import numpy as np
+import pytest
+import quantities as pq
+
+from parcs_neo import InputError, bin_trials, fit_parcs, plot_cusum, plot_raster
+
+STEP = np.array([0.0] * 12 + [5.0] * 8)
+
+
+def test_a_fit_bends_at_its_knot(lines, tidy):
+    ax = plot_cusum(fit_parcs(STEP, 1))
+    # The mean is 2, so the sum falls by 2 a step to -24 and then rises by 3.
+    expected = np.r_[-2 * np.arange(1, 13), -24 + 3 * np.arange(1, 9)]
+    for label in "CUSUM", "Fit":
+        np.testing.assert_allclose(lines(ax, label)[0], [np.arange(1, 21), expected], atol=1e-9)
+    np.testing.assert_allclose(lines(ax, "Knot")[0], [[12], [-24]])
+    assert "Knots, best first: 12" in tidy(ax)
+
+
+def test_changes_bend_at_their_trial_number(session, lines, tidy):
+    ax = plot_cusum(session.behaviour)
+    np.testing.assert_allclose(lines(ax, "Knot")[0], [[1026], [-22 * 18 / 40]])
+    assert "correct" in tidy(ax)
+
+
+def test_channels_are_chosen_by_name_or_column(session, lines, texts):
+    ax = plot_cusum(session.neural, channels=["u5", 0])
+    values = session.neural.matrix.values[:, [5, 0]]
+    drawn = np.array([y for _, y in lines(ax, "CUSUM")]).T
+    np.testing.assert_allclose(drawn, np.cumsum(values - values.mean(axis=0), axis=0))
+    assert {"u5", "u0"} <= set(texts(ax))
+
+
+@pytest.mark.parametrize(("channels", "message"), [("u9", "u7"), (8, "0 to 7"), ([], "empty")])
+def test_channels_that_do_not_exist_are_refused(session, channels, message):
+    with pytest.raises(InputError, match=message):
+        plot_cusum(session.neural, channels=channels)
+
+
+def test_no_change_means_no_knot(make, lines):
+    assert lines(plot_cusum(make.detect(np.ones(20))), "Knot") == [([], [])]
+
+
+def test_spikes_lie_at_their_trial_and_time_from_its_event(session, lines, tidy):
+    # Rows are 10 s apart, and row 5 is trial 1009. The spike at 56 s is between trials.
+    train = neo.SpikeTrain([50_500, 250, 49_900, 56_000], units="ms", t_stop=400_000, name="u0")
+    ax = plot_raster(train, session)
+    np.testing.assert_allclose(lines(ax, "Spikes")[0], [[0.25, -0.1, 0.5], [1001, 1009, 1009]])
+    assert lines(ax, "Neural change")[0][1] == [1024, 1024]
+    window, missing = (np.vstack([p.vertices for p in c.get_paths()]) for c in ax.collections)
+    assert set(window[:, 0]) == {0, 2}
+    assert set(missing[:, 1]) == {1005.5, 1006.5, 1007.5, 1008.5}
+    assert "Time from the trial's event (s)" in tidy(ax)
+
+
+def test_a_block_of_trials_is_drawn_from_all_its_trains_though_some_were_trimmed(make, lines):
+    block = neo.Block()
+    for n in range(1, 21):
+        block.segments.append(neo.Segment())
+        train = neo.SpikeTrain([n / 100] * pq.s, t_stop=1, name="a")
+        block.segments[-1].spiketrains.append(train)
+    trains = [segment.spiketrains[0] for segment in block.segments]
+    changes = make.detect(bin_trials(block, trim=(2, 1)))
+    for given in trains, trains[2:-1]:
+        ax = plot_raster(given, changes)
+        np.testing.assert_allclose(lines(ax, "Spikes")[0], np.arange(3, 20) * [[0.01], [1]])
+        assert ax.get_xlim() == (0, 1)
+    with pytest.raises(InputError, match="5 spike trains for 17 trials"):
+        plot_raster(trains[:5], changes)
+    with pytest.raises(InputError, match="own clock"):
+        plot_raster(trains[0], changes)
+
+
+def test_dense_rasters_are_rasterised(session):
+    train = neo.SpikeTrain(np.arange(0, 400, 0.01), units="s", t_stop=400)
+    assert plot_raster(train, session).lines[0].get_rasterized()
+
+
+def test_a_raster_needs_one_unit_and_a_result_with_times(session):
+    trains = [neo.SpikeTrain([], units="s", t_stop=400, name=f"u{n % 2}") for n in range(40)]
+    with pytest.raises(InputError, match="different units"):
+        plot_raster(trains, session)
+    with pytest.raises(InputError, match="does not know the times"):
+        plot_raster(trains[0], replace(session, neural=None))
+    with pytest.raises(InputError, match="SpikeTrain"):
+        plot_raster([0.1, 0.2], session)

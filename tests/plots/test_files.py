@@ -1,0 +1,106 @@
+import warnings
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import matplotlib as mpl
+import matplotlib.pyplot as plt
+import pytest
+
+from parcs_neo import (
+    InputError,
+    ParcsWarning,
+    plot_cusum,
+    plot_lags,
+    plot_session,
+    relate_changes,
+    save_figure,
+)
+from parcs_neo.plots.catalogue import figures_of
+
+
+def words_in(path):
+    return [text.text for text in ElementTree.parse(path).iterfind(".//{*}text")]
+
+
+def test_a_rerun_gives_the_same_bytes_with_editable_text(session, tmp_path):
+    for run in "ab":
+        axes = plot_session(session.neural, n_units=0)
+        for kind in "png", "svg", "pdf":
+            save_figure(axes, tmp_path / run / f"figure.{kind}")
+    for first in (tmp_path / "a").iterdir():
+        assert first.read_bytes() == (tmp_path / "b" / first.name).read_bytes()
+    assert "Neural change" in words_in(tmp_path / "a" / "figure.svg")
+    assert b"<image" in (tmp_path / "a" / "figure.svg").read_bytes()
+    pdf = (tmp_path / "a" / "figure.pdf").read_bytes()
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf and b"Date" not in pdf
+    assert plt.imread(tmp_path / "a" / "figure.png").shape[1] == int(180 / 25.4 * 300)
+
+
+def test_users_names_are_plain_text(make, tidy, tmp_path):
+    names = ["$x_$", "_first", "<b>\x00\n", "Ж" * 300, "神経", "d", "e", "f"]
+    neural, behaviour = make.stepping(30, 15, names=names)
+    behaviour = replace(behaviour, channels=("$\\no$ " * 40,), units=("$\\no$ " * 40,))
+    session = make.session(make.detect(neural), make.detect(behaviour), name="$a^$ " + "W" * 200)
+    for named in figures_of(session):
+        tidy(named.figure)
+        words = words_in(save_figure(named.figure, tmp_path / "figure.svg"))
+        assert {"$x_$", "_first"} <= set(words)
+
+
+def test_letters_that_no_font_has_give_one_plain_warning(make, tmp_path):
+    ax = plot_cusum(make.detect(make.stepping(30, 15, names="\U00013000bcdefgh")[0]))
+    with pytest.warns(ParcsWarning, match="font") as caught:
+        save_figure(ax, tmp_path / "figure.png")
+    assert len(caught) == 1
+
+
+def test_the_users_settings_neither_change_nor_spoil_a_figure(session, tidy, tmp_path):
+    with mpl.rc_context({"font.size": 20, "xtick.labelsize": 18, "axes.labelsize": 18}):
+        mpl.get_backend()
+        before = dict(mpl.rcParams)
+        ax = plot_cusum(session.neural)
+        save_figure(ax, tmp_path / "figure.svg")
+        tidy(ax)
+        assert dict(mpl.rcParams) == before
+    assert plt.get_fignums() == [ax.figure.number]
+
+
+def test_what_cannot_be_saved_is_refused(study, tmp_path):
+    ax = plot_lags(study.relation)
+    with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
+        save_figure(ax, tmp_path / "figure.docx")
+    with pytest.raises(InputError, match="Draw first"):
+        save_figure(study, tmp_path / "figure.png")
+    (tmp_path / "file").touch()
+    with pytest.raises(InputError, match="Cannot write"):
+        save_figure(ax, tmp_path / "file" / "figure.svg")
+
+
+def test_the_standard_figures_are_tidy_captioned_and_unknown_to_pyplot(session, study, tidy):
+    figures = [*figures_of(session), *figures_of(study)]
+    widths = {named.name: round(named.figure.get_figwidth() * 25.4) for named in figures}
+    assert widths == {
+        "session": 180,
+        "cusum": 180,
+        "study": 180,
+        "relation": 85,
+        "lags": 85,
+        "aligned": 85,
+    }
+    for named in figures:
+        tidy(named.figure)
+        assert named.caption.count(". ") <= 1 and named.caption.endswith(".")
+    assert not plt.get_fignums()
+
+
+def test_a_study_gets_only_the_figures_that_apply(study):
+    def names(**changes):
+        return [named.name for named in figures_of(replace(study, **changes))]
+
+    alone = {name: replace(session, neural=None) for name, session in study.sessions.items()}
+    assert names(sessions=alone, relation=None) == ["aligned"]
+    assert names(sessions={}, relation=None) == []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ParcsWarning)
+        unpaired = relate_changes([[5]], [[]], n_trials=60, names=["rat0"])
+    assert names(relation=unpaired) == ["study"]

@@ -1,0 +1,92 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from parcs_neo import InputError, plot_lags, plot_relation, plot_study, relate_changes
+
+
+def test_pairs_lie_at_their_trials_under_the_permutation_test(study, lines, tidy):
+    ax = plot_relation(study.relation, highlight="rat1")
+    assert lines(ax, "Pair of changes") == [([18, 24, 30, 36, 42], [16, 22, 28, 34, 40])]
+    np.testing.assert_allclose(lines(ax, "All pairs")[0], [[18, 42], [16, 40]])
+    assert lines(ax, "Picked out") == [([24], [22])]
+    x, y = lines(ax, "Same trial")[0]
+    assert x == y == list(ax.get_xlim()) == list(ax.get_ylim())
+    # One arrangement in 120 is as close.
+    assert ax.get_title("left").startswith("Permutation test: p = 0.0083\nPearson's r = 1.00")
+    assert "Session rat1" in tidy(ax)
+
+
+def test_intervals_are_bars_along_their_own_axis(study):
+    pairs = study.relation.pairs.assign(neural_first=10, neural_last=50, behaviour_first=5)
+    across, up = plot_relation(replace(study.relation, pairs=pairs)).collections
+    assert across.get_segments()[0].tolist() == [[5, 16], [18, 16]]
+    assert up.get_segments()[0].tolist() == [[18, 10], [18, 50]]
+
+
+def test_200_sessions_have_both_regression_lines(lines, tidy):
+    rng = np.random.default_rng(0)
+    behaviour = rng.integers([20, 110], [90, 180], (200, 2))
+    neural = behaviour + rng.integers(-15, 15, (200, 2))
+    relation = relate_changes(list(neural), list(behaviour), n_trials=200, n_resamples=99)
+    ax = plot_relation(relation, highlight="7")
+    for label, part in ("All pairs", np.s_[:]), ("Strongest", np.s_[:, 0]):
+        x, y = lines(ax, label)[0]
+        line = np.polyfit(behaviour[part].ravel() + 1, neural[part].ravel() + 1, 1)
+        np.testing.assert_allclose(y, np.polyval(line, x))
+    tidy(ax)
+    assert "400 pairs from 200 sessions" in tidy(plot_lags(relation))
+
+
+def test_lags_are_counted_about_zero_with_the_estimate_above(study, lines):
+    ax = plot_lags(study.relation)
+    assert [(bar.get_center()[0], bar.get_height()) for bar in ax.patches if bar.get_height()] == [
+        (-2, 5)
+    ]
+    assert lines(ax, "Lag")[0][0] == [-2]
+    assert sum(ax.get_xlim()) == 0
+
+
+@pytest.mark.parametrize("plot", [plot_relation, plot_lags])
+def test_no_pair_and_one_pair_are_said_plainly(plot, tidy):
+    none = relate_changes([[5]], [[]], n_trials=30)
+    assert any(text.startswith("No session has a pair") for text in tidy(plot(none)))
+    drawn = "\n".join(tidy(plot(relate_changes([[5]], [[8]], n_trials=30))))
+    assert "None" not in drawn and "nan" not in drawn
+    assert "too few sessions" in drawn if plot is plot_relation else "1 pair from 1" in drawn
+
+
+def test_a_finding_that_session_length_may_explain_says_so(study, tidy):
+    doubted = replace(study.relation, warnings=("Counted in trials from the start, ...",))
+    assert any("session length alone" in text for text in tidy(plot_relation(doubted)))
+
+
+def test_figure_9_letters_its_panels_and_picks_out_its_session(study, lines, tidy):
+    axes = plot_study(study, session="rat3")
+    assert lines(axes[0], "Neural change")[0][0] == [34, 34]
+    assert lines(axes[-2], "Picked out") == [([36], [34])]
+    assert sorted(text for text in tidy(axes) if text.isupper()) == list("ABCDEF")
+
+
+def test_the_default_session_is_the_typical_one_not_the_best(study):
+    relation = replace(study.relation, pairs=study.relation.pairs.assign(lag=[9, 0, -20, 1, -4]))
+    assert plot_study(study, relation)[0].get_title("left").startswith("rat4")
+
+
+def test_unnamed_sessions_are_matched_to_an_unnamed_relation_in_order(study, lines):
+    sessions = [replace(session, name="session") for session in study.sessions.values()]
+    relation = relate_changes([s.neural for s in sessions], [s.behaviour for s in sessions])
+    axes = plot_study(iter(sessions), relation, session="2")
+    assert lines(axes[0], "Neural change")[0][0] == [22, 22]
+    with pytest.raises(InputError, match="do not match"):
+        plot_study(sessions, study.relation)
+
+
+def test_unknown_sessions_and_a_missing_relation_are_refused(study):
+    with pytest.raises(InputError, match="rat4"):
+        plot_study(study, session="rat9")
+    with pytest.raises(InputError, match="rat4"):
+        plot_relation(study.relation, highlight="rat9")
+    with pytest.raises(InputError, match="no relation"):
+        plot_study(replace(study, relation=None))
