@@ -11,7 +11,7 @@ from cyclopts import App, CycloptsError, Parameter
 from parcs_neo._errors import InputError, ParcsWarning
 from parcs_neo._version import __version__
 from parcs_neo.cli import commands
-from parcs_neo.workflow.wording import as_flags
+from parcs_neo.workflow.wording import as_flags, as_keys
 
 app = App(
     name="parcs-neo",
@@ -33,7 +33,8 @@ def _run(words: Sequence[str]) -> int:
         warnings.simplefilter("always", ParcsWarning)
         status = command(*bound.args, **bound.kwargs)
     sys.stdout.flush()
-    for message in dict.fromkeys(as_flags(str(note.message)) for note in caught):
+    reword = as_keys if command is commands.study else as_flags
+    for message in dict.fromkeys(reword(str(note.message)) for note in caught):
         print(f"Warning: {message}", file=sys.stderr)
     return status or 0
 

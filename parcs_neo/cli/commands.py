@@ -24,9 +24,9 @@ Several = Annotated[list[str] | None, Parameter(consume_multiple=1)]
 Spikes, Trials = flag("spikes"), flag("trials")
 
 
-def _show(result: Any, file: Any = None) -> None:
+def _show(result: Any) -> None:
     """Print a result. Its warnings join the others, on standard error."""
-    print(replace(result, warnings=()), file=file)
+    print(replace(result, warnings=()))
     for message in result.warnings:
         warn(message)
 
@@ -150,7 +150,7 @@ def study(
     from parcs_neo.workflow.study import run_study
 
     result = run_study(file, output, jobs=jobs, scheduler=scheduler)
-    _show(result)
+    _show(replace(result, failures=dict.fromkeys(result.failures, "see the error below")))
     return _finish(result, output)
 
 

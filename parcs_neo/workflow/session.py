@@ -78,6 +78,6 @@ def analyse_files(
 
 def default_name(settings: Settings) -> str:
     """The file's name, or its folder's where the file is called no more than "spikes"."""
-    path = Path(settings.spikes or settings.trials or "session").resolve()
+    path = Path(settings.spikes or settings.trials or "session")
     generic = path.stem.casefold() in ("spikes", "counts", "trials", "events", "data")
-    return (path.parent.name if generic else path.stem) or "session"
+    return (path.parent.name.strip(".") if generic else "") or path.stem.strip(".") or "session"

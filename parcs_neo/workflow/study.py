@@ -83,7 +83,7 @@ def _settings(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _run(plan: Plan, folder: Path, done: dict[str, Outcome], notes: list[str]) -> StudyResult:
+def _gather(plan: Plan, folder: Path, done: dict[str, Outcome], notes: list[str]) -> StudyResult:
     names = [session.name for session in plan.sessions]
     failures = {name: error for name in names if (error := done[name].error)}
     if len(failures) == len(names):
@@ -98,12 +98,9 @@ def _run(plan: Plan, folder: Path, done: dict[str, Outcome], notes: list[str]) -
     for message in gathered:
         warn(message)
     messages = [*notes, *gathered, *(relation.warnings if relation else ())]
-    result = StudyResult(
+    return StudyResult(
         plan.name, stored, relation, failures, _settings(plan), tuple(dict.fromkeys(messages))
     )
-    _set_aside(folder, finished)
-    write_outputs(result, folder)
-    return result
 
 
 def run_study(
@@ -161,4 +158,9 @@ def run_study(
     ]
     done = _wait_for(run_tasks(run_session, tasks, jobs, scheduler), len(tasks), progress)
     with threadpool_limits(1):
-        return _run(plan, folder, done, notes)
+        result = _gather(plan, folder, done, notes)
+        if progress:
+            print("Writing the study's figures and report", file=sys.stderr)
+        _set_aside(folder, result.sessions)
+        write_outputs(result, folder)
+    return result

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from parcs_neo.workflow.values import KINDS
 
 _OTHER_NAMES = {"rng": "seed", "select": "select_trials", "tolerance": "sync_tolerance"}
-_NAMES = "|".join([*KINDS, *_OTHER_NAMES, "pairing", "jobs", "scheduler", "columns"])
+_FURTHER = ("name", "animal", "pairing", "jobs", "scheduler", "columns")
+_NAMES = "|".join([*KINDS, *_OTHER_NAMES, *_FURTHER])
 _VALUE = r"""\[.*?\]|\{.*?\}|\(.*?\)|'.*?'|".*?"|(?:-?\w+(?:\.\d+)?)?"""
 _OPTION = re.compile(
     # Both names, as in: time_unit='ms' (--time-unit ms)

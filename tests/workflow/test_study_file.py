@@ -1,0 +1,136 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from parcs_neo import InputError, ParcsWarning, run_study
+from parcs_neo.workflow.study_file import read_study
+from parcs_neo.workflow.wording import as_flags, as_keys
+
+
+def sessions(study):
+    return {session.name: session for session in read_study(study).sessions}
+
+
+def test_a_pattern_finds_sessions_in_natural_order_and_fills_the_other_paths(lab):
+    found = sessions(lab)
+    assert list(found) == ["s1", "s2", "s3", "s4", "s10"]
+    assert found["s10"].settings.trials == "data/s10/trials.csv"
+
+
+def test_a_listed_session_overrides_adds_and_takes_back_settings(lab):
+    listed = [{"name": "s2", "trim": [2, 0], "behaviour": ""}, {"name": 7, "spikes": "x.csv"}]
+    found = sessions(lab | {"sessions": listed})
+    assert (found["s2"].settings.trim, found["s2"].settings.behaviour) == ((2, 0), None)
+    assert (found["s1"].settings.trim, found["s1"].settings.behaviour) == (None, ("correct",))
+    assert (found["7"].settings.spikes, found["7"].settings.trials) == (
+        "x.csv",
+        "data/7/trials.csv",
+    )
+
+
+def test_paths_are_relative_to_the_file_even_in_a_folder_with_brackets(tmp_path):
+    folder = tmp_path / "[lab]"
+    for name in ("r1/day1", "r2/day1", "r2/.hidden"):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / f"{name}.csv").write_text("x")
+    path = folder / "rats.toml"
+    path.write_text('trials = "{animal}/{name}.csv"\nbehavior = "correct"')
+    with pytest.raises(InputError, match="would both be the session 'day1'"):
+        read_study(path)
+    path.write_text(path.read_text().replace("{name}", "{session}"))
+    plan = read_study(path)
+    assert (plan.name, plan.folder) == ("rats", folder)
+    assert [(s.name, s.animal) for s in plan.sessions] == [("r1_day1", "r1"), ("r2_day1", "r2")]
+
+
+def test_a_session_whose_spikes_are_missing_does_not_vanish_silently(lab):
+    Path("data/s3/counts.csv").unlink()
+    with pytest.warns(ParcsWarning, match="no spikes for: s3"):
+        assert "s3" not in sessions(lab)
+
+
+@pytest.mark.parametrize(
+    "choice", ["label=good,mua", ["label=good", "label=mua"], {"label": ["good", "mua"]}]
+)
+def test_a_selection_can_be_written_as_a_flag_or_as_a_table(lab, choice):
+    assert sessions(lab | {"select_units": choice})["s1"].settings.select_units == {
+        "label": ("good", "mua")
+    }
+
+
+@pytest.mark.parametrize(
+    ("mistake", "message"),
+    [
+        ({"windw": [0, 1]}, "Did you mean 'window'"),
+        ({"max-changes": 2}, "Did you mean 'max_changes'"),
+        ({"sessions": [{"name": "s1", "trimm": 1}]}, "session 1 of the study. Did you mean 'trim'"),
+        ({"sessions": [{"name": "s1", "pairing": "all"}]}, "belongs at the top"),
+        ({"window": 3}, "`window` must be two numbers"),
+        ({"alpha": "0.05"}, "`alpha` must be a number"),
+        ({"alpha": 5}, "alpha"),
+        ({"max_changes": True}, "must be a whole number"),
+        ({"by_unit": "yes"}, "true or false"),
+        ({"method": "papr"}, "one of calibrated, paper, cusum"),
+        ({"seed": -1}, "0 or more"),
+        ({"select_units": "good"}, "a column and its values"),
+        ({"format_version": 2, "novelty": 1}, "Upgrade parcs_neo"),
+        ({"sessions": [{"name": "s1"}, {"name": "s1"}]}, "share a name: s1"),
+        ({"sessions": [{"name": "s44"}]}, "Did you mean 's4'"),
+        ({"sessions": [{"spikes": "a.csv"}]}, "needs a `name`"),
+        ({"sessions": {"name": "s1"}}, "double brackets"),
+        ({"sessions": [{"name": "s1", "animal": "a"}]}, "no `animal`: s2, s3"),
+        ({"spikes": "dta/{name}/counts.csv"}, "matches nothing"),
+        ({"spikes": "data/{nam}/counts.csv"}, "Did you mean 'name'"),
+        ({"trials": "{animal}/{name}.csv"}, "Nothing says what {animal} is"),
+        ({"spikes": "a.csv", "trials": "b.csv"}, "no sessions"),
+        ({"exclude": "s5"}, "no session to exclude 's5'"),
+        ({"event_stop": "end"}, "`event_stop` applies only together with `event_start`"),
+    ],
+)
+def test_a_mistake_is_named_before_any_work(lab, mistake, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        run_study(lab | mistake, "out")
+    assert not Path("out").exists()
+
+
+def test_a_file_that_is_not_toml_is_refused_with_the_line(tmp_path):
+    (tmp_path / "s.toml").write_text("seed = 1\nalign = cue")
+    with pytest.raises(InputError, match="line 2"):
+        read_study(tmp_path / "s.toml")
+
+
+def test_a_table_gives_animals_and_trials_also_to_names_with_leading_zeros(lab):
+    Path("t.csv").write_text("id,rat,learnt,switch\n007,1,12,5\n010,2,,\n011,2,3,\n")
+    table = {"file": "t.csv", "name": "id", "animal": "rat"}
+    table["behaviour_changes"] = ["learnt", "switch"]
+    study = {
+        "session_table": table,
+        "sessions": [{"name": n, "spikes": "x"} for n in ("007", "010")],
+    }
+    with pytest.warns(ParcsWarning, match="not in the study: 11"):
+        found = sessions(study)
+    assert [(s.animal, s.behaviour_changes) for s in found.values()] == [("1", (12, 5)), ("2", ())]
+    with pytest.raises(InputError, match="lacks these sessions: s1, s2"):
+        read_study(lab | {"session_table": table})
+    Path("t.csv").write_text("id,rat,learnt,switch\n007,1,12.5,5\n010,2,,\n")
+    with pytest.raises(InputError, match="no trial number"):
+        read_study(study)
+
+
+@pytest.mark.parametrize(
+    ("message", "flags", "keys"),
+    [
+        ("Raise max_changes=.", "Raise --max-changes.", "Raise `max_changes`."),
+        ("Try window=(-1, 2).", "Try --window -1 2.", "Try `window = [-1, 2]`."),
+        ("Use method='paper'.", "Use --method paper.", 'Use `method = "paper"`.'),
+        (
+            "By columns=['t'] (--spike-columns t)",
+            "By --spike-columns t",
+            'By `spike_columns = "t"`',
+        ),
+        ("No column 'trend=1' in a/seed=2.csv",) * 3,
+    ],
+)
+def test_python_options_are_shown_as_flags_or_keys(message, flags, keys):
+    assert (as_flags(message), as_keys(message)) == (flags, keys)
