@@ -97,7 +97,7 @@ def _study_findings(study: StudyResult, tally: _Tally) -> list[Finding]:
     text = f"{len(study.sessions)} of {count(total, 'session')} analysed."
     for kind, n in tally.analysed.items():
         text += f" A significant {kind} change was found in {tally.changed[kind] or 'none'} of {n}."
-    unrelated = "No session has both neurons and behaviour, so the two were not related."
+    unrelated = "No session has both neurons and behaviour, so the two could not be compared."
     relation = study.relation._headline() if study.relation else unrelated
     if study.relation and study.relation.settings.get("behaviour_given"):
         relation += " The behavioural changes in these pairs were given as trials, not detected."
@@ -114,6 +114,8 @@ def _study_cautions(study: StudyResult, tally: _Tally) -> list[str]:
     for key, text in CAUTIONS.items():
         if names := tally.doubts.get(key):
             some = "at least one change " * (key in ("forced", "gradual", "flagged"))
+            if "{}" not in text and len(names) < len(study.sessions):
+                text += " This concerns the results {}."
             cautions.append(text.format(f"{some}in {named('session', names)}"))
     return cautions
 

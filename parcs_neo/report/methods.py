@@ -61,7 +61,7 @@ def _selection(settings: dict[str, Any]) -> str:
         if terms:
             parts.append(f"Only {noun} whose {' and whose '.join(terms)} were used.")
     trim = zip(("first", "last"), settings.get("trim") or (0, 0), strict=True)
-    if ends := [f"the {end} {count(n, 'trial')}" for end, n in trim if n]:
+    if ends := [f"the {end} {n} trials" if n > 1 else f"the {end} trial" for end, n in trim if n]:
         parts.append(f"The analysis left out {' and '.join(ends)}.")
     if settings.get("min_rate"):
         parts.append(f"Units that fired under {settings['min_rate']:g} spikes/s were left out.")
@@ -151,19 +151,18 @@ def session_methods(session: SessionResult) -> Sentences:
 
 def shared_methods(uses: dict[str, dict[str, list[str]]]) -> list[str]:
     """One account of many sessions, given the sessions that each sentence of a topic is true of."""
-    most, text = 4, []
+    most, shared, differing = 4, [], []
     for variants in uses.values():
-        ordered = sorted(variants.items(), key=lambda item: -len(item[1]))
-        for rank, (sentence, names) in enumerate(ordered[:most]):
-            if not sentence or len(ordered) == 1:
-                text.append(sentence)
-            else:
-                usual = rank == 0 and len(names) > 6
-                where = count(len(names), "session") if usual else named("session", names)
-                text.append(f"In {where}: {sentence}")
+        if len(variants) == 1:
+            shared += variants
+            continue
+        ordered = sorted((item for item in variants.items() if item[0]), key=lambda i: -len(i[1]))
+        for sentence, names in ordered[:most]:
+            where = count(len(names), "session") if len(names) > 6 else named("session", names)
+            differing.append(f"In {where}: {sentence}")
         if rest := [name for _, names in ordered[most:] for name in names]:
-            text.append(f"This differed again in {named('session', rest)}.")
-    return text
+            differing.append(f"This differed again in {named('session', rest)}.")
+    return [*shared, *differing]
 
 
 def relation_methods(relation: Relation) -> str:

@@ -52,6 +52,11 @@ def _of_frame(title: str, frame: pd.DataFrame, file: str, **options: Any) -> Tab
     return table(title, list(frame), frame.itertuples(index=False), file, **options)
 
 
+def _small_p(p: float) -> str:
+    """For p-values from a formula, whose smallest digits mean nothing."""
+    return "< 0.0001" if p < 1e-4 else format_p(p)
+
+
 def _signed(values: pd.Series) -> list[str]:
     return ["" if pd.isna(value) else f"{value:+.3g}" for value in values]
 
@@ -65,7 +70,7 @@ def _effects(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
     shown["step"] = _signed(frame["step"])
     if frame["rate_step"].notna().any():
         shown["spikes/s"] = _signed(frame["rate_step"])
-    return shown.assign(q=[format_p(q) for q in frame["q_value"]])
+    return shown.assign(q=[_small_p(q) for q in frame["q_value"]])
 
 
 def _series_tables(kind: str, changes: ChangePoints) -> list[Table]:
@@ -110,7 +115,7 @@ def relation_tables(relation: Relation) -> list[Table]:
     shown["lag"] = [f"{lag:+g}" if lag else "0" for lag in pairs["lag"]]
     fits = {"all": relation.all_pairs, "strongest behavioural change": relation.strongest_pairs}
     lines = [
-        (name, f.n_pairs, f"{f.r:.2f}", format_p(f.p_value), f"{f.slope:.2f}", f"{f.intercept:.1f}")
+        (name, f.n_pairs, f"{f.r:.2f}", _small_p(f.p_value), f"{f.slope:.2f}", f"{f.intercept:.1f}")
         for name, f in fits.items()
         if f
     ]

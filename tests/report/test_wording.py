@@ -88,7 +88,7 @@ def test_a_silent_trial_and_a_reached_bound_are_pointed_out(analyse):
         ),
         (
             {"trim": (2, 1), "behaviour": None, "select": {"correct": [0, 1]}},
-            ["first 2 trials and the last 1 trial", '"correct" was 0 or 1', "from a table"],
+            ["first 2 trials and the last trial", '"correct" was 0 or 1', "from a table"],
             ["Behaviour", "Spikes were counted"],
         ),
     ],
@@ -155,7 +155,7 @@ def test_a_study_says_which_sessions_were_treated_otherwise(study, analyse, as_s
 
 def test_a_study_of_behaviour_alone_or_of_given_trials_says_so(study):
     alone = StudyResult("s", {"a": behaviour_alone([0] * 9 + [1] * 9)}, None, {}, {}, ())
-    assert "were not related" in words(alone)[0]
+    assert "could not be compared" in words(alone)[0]
     given = replace(study.relation, settings=study.relation.settings | {"behaviour_given": True})
     assert "given as trials, not detected" in words(replace(study, relation=given))[2]
 
