@@ -111,6 +111,10 @@ def _study_cautions(study: StudyResult, tally: _Tally) -> list[str]:
             f"{count(len(study.failures), 'session')} failed, and the finding leaves out "
             f"{named('session', study.failures)}. The reasons are under Warnings."
         )
+    if study.relation and study.relation.settings["pairing"] != "significant":
+        cautions.append(
+            "Changes were paired whether or not they were significant, so some pairs may be noise."
+        )
     for key, text in CAUTIONS.items():
         if names := tally.doubts.get(key):
             some = "at least one change " * (key in ("forced", "gradual", "flagged"))

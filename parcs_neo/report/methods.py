@@ -151,7 +151,8 @@ def session_methods(session: SessionResult) -> Sentences:
 
 def shared_methods(uses: dict[str, dict[str, list[str]]]) -> list[str]:
     """One account of many sessions, given the sessions that each sentence of a topic is true of."""
-    most, shared, differing = 4, [], []
+    shared: list[str] = []
+    most, differing = 4, []
     for variants in uses.values():
         if len(variants) == 1:
             shared += variants

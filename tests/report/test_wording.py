@@ -144,9 +144,10 @@ def test_a_study_leads_with_its_test_and_names_its_failures(study):
 
 
 def test_a_study_says_which_sessions_were_treated_otherwise(study, analyse, as_study):
-    mixed = as_study({"a": study.sessions["day8"], "b": analyse(method="paper")})
+    mixed = as_study({"a": study.sessions["day8"], "b": analyse(method="paper")}, pairing="all")
     finding, cautions, methods = words(mixed)
     assert "no p-value" in finding
+    assert "paired whether or not they were significant" in cautions
     assert "p-values are too small" in cautions
     assert "In session a: Channels were standardised" in methods
     assert "In session b: Changes in the mean were located by PARCS" in methods
