@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from parcs_neo._errors import warn
+from parcs_neo._errors import InputError, warn
 from parcs_neo.cli.options import PANELS, flag, with_settings
 from parcs_neo.workflow.settings import DETECTION_OPTIONS, FILES, TimeUnit
 from parcs_neo.workflow.values import KINDS, settings_from
@@ -79,6 +79,11 @@ def analyse(
     from parcs_neo.workflow.output import check_output
     from parcs_neo.workflow.session import analyse_files, default_name
 
+    if not (spikes or trials):
+        raise InputError(
+            "There is nothing to analyse. Give the files first, before any option: SPIKES and "
+            "TRIALS, or --trials TRIALS for behaviour alone."
+        )
     settings = settings_from({"spikes": spikes, "trials": trials, **options})
     folder = check_output(output)
     result = analyse_files(settings, default_name(settings))

@@ -25,8 +25,9 @@ def located(settings: Settings, folder: Path | None) -> Settings:
     """The settings with their relative paths taken from this folder."""
     if folder is None:
         return settings
-    paths = settings.given(*PATHS).items()
-    return replace(settings, **{k: v if v.startswith("~/") else str(folder / v) for k, v in paths})
+    paths = settings.given(*PATHS)
+    paths |= {name: str(folder / path) for name, path in paths.items() if path[:2] != "~/"}
+    return replace(settings, **paths)
 
 
 def shown(path: str) -> str:
@@ -58,8 +59,12 @@ def open_inputs(settings: Settings) -> Inputs:
                 f"{settings.spikes} is a {FORMATS[spikes].title}, which holds no spikes. The "
                 "spikes come first; for behaviour alone, give this file as trials=."
             )
-        options = {"variable": settings.spike_variable, "columns": settings.spike_columns}
-        if holds_counts(settings.spikes, format=settings.spike_format, **options):
+        if holds_counts(
+            str(settings.spikes),
+            format=settings.spike_format,
+            variable=settings.spike_variable,
+            columns=settings.spike_columns,
+        ):
             spikes = "counts"
     if settings.trials:
         trials = _format(settings.trials, "trial", settings.trial_format)

@@ -8,7 +8,8 @@ import pandas as pd
 import quantities as pq
 
 from parcs_neo import io
-from parcs_neo._errors import not_among
+from parcs_neo._errors import InputError, listing, not_among
+from parcs_neo.io._names import TIME, UNIT, key
 from parcs_neo.io._source import source_of
 from parcs_neo.io._times import sampling_rate
 from parcs_neo.io._units import keep_selected
@@ -70,12 +71,19 @@ def read_table(settings: Settings) -> pd.DataFrame | None:
         options = {name: getattr(settings, f"event_{name}") for name in _EVENT_OPTIONS}
         events = _read_log(settings, labelled_arrays(settings.arrays))
         return io.trials_from_events(events, **options)
-    return io.read_trials(
+    table = io.read_trials(
         settings.trials,
         format=settings.trial_format,
         variable=settings.trial_variable,
         columns=settings.trial_columns,
     )
+    words = {key(name) for name in table}
+    if len(words) <= 3 and words & set(UNIT) and words & set(TIME):
+        raise InputError(
+            f"{settings.trials} has the columns {listing(table)}, so it holds spikes and not "
+            "trials. Give the spikes first, and then a table with one row a trial."
+        )
+    return table
 
 
 def table_time_unit(settings: Settings, table: pd.DataFrame | None) -> Any:

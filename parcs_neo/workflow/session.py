@@ -1,11 +1,12 @@
 """The one way from a session's files to its result."""
 
 import json
+import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from parcs_neo._errors import collect_warnings
+from parcs_neo._errors import ParcsWarning, collect_warnings
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.analysis.session import analyse_session
 from parcs_neo.workflow.inputs import Inputs, checksums, located, open_inputs, shown
@@ -63,10 +64,13 @@ def analyse_files(
     sums: dict[str, str] | None = None,
 ) -> SessionResult:
     """Read and analyse one session. Paths are relative to `folder`; `sums` spares a second hash."""
-    inputs = open_inputs(located(settings, folder))
-    sums = sums or checksums(inputs)
-    with collect_warnings() as messages:
-        result = _analyse(inputs, name)
+    # Callers show the result's own warnings, in which the paths are short.
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ParcsWarning)
+        inputs = open_inputs(located(settings, folder))
+        sums = sums or checksums(inputs)
+        with collect_warnings() as messages:
+            result = _analyse(inputs, name)
     notes = (with_short_paths(text, settings, folder) for text in [*messages, *result.warnings])
     return replace(
         result,

@@ -19,6 +19,7 @@ from parcs_neo.workflow.settings import Settings, Words
 from parcs_neo.workflow.values import KINDS, checked, settings_from
 
 FORMAT_VERSION = 1
+Pairing = Literal["significant", "strongest", "all"]
 
 _SESSION_KEYS = {**KINDS, "name": str, "animal": str, "behaviour_changes": tuple[int, ...]}
 _STUDY_KEYS = {
@@ -26,7 +27,7 @@ _STUDY_KEYS = {
     "format_version": int,
     "name": str,
     "animal": str,
-    "pairing": Literal["significant", "strongest", "all"],
+    "pairing": Pairing,
     "session_figures": bool,
     "exclude": Words,
     "sessions": None,
@@ -52,7 +53,7 @@ class Plan:
     folder: Path
     shared: Settings
     sessions: tuple[PlannedSession, ...]
-    pairing: str
+    pairing: Pairing
     session_figures: bool
     exclude: Words
     table: str | None
@@ -74,7 +75,7 @@ def _section(content: Any, kinds: Mapping[str, Any], where: str) -> dict[str, An
     """The checked keys of one part of the file. An empty value becomes None."""
     if not isinstance(content, Mapping):
         raise InputError(f"Expected keys and values in {where}, but found {content!r}.")
-    values = {}
+    values: dict[str, Any] = {}
     for written, value in content.items():
         key = re.sub("^behavior(?=_|$)", "behaviour", str(written))
         if key in values:

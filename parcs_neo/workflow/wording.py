@@ -6,10 +6,15 @@ from collections.abc import Callable
 
 from parcs_neo.workflow.values import KINDS
 
-_OTHER_NAMES = {"rng": "seed", "select": "select_trials", "tolerance": "sync_tolerance"}
+_OTHER_NAMES = {
+    "clock": "offset",
+    "rng": "seed",
+    "select": "select_trials",
+    "tolerance": "sync_tolerance",
+}
 _FURTHER = ("name", "animal", "pairing", "jobs", "scheduler", "columns")
 _NAMES = "|".join([*KINDS, *_OTHER_NAMES, *_FURTHER])
-_VALUE = r"""\[.*?\]|\{.*?\}|\(.*?\)|'.*?'|".*?"|(?:-?\w+(?:\.\d+)?)?"""
+_VALUE = r"""\[.*?\]|\{.*?\}|\(.*?\)|'.*?'(?: or '\w+')*|".*?"|(?:-?\w+(?:\.\d+)?)?"""
 _OPTION = re.compile(
     # Both names, as in: time_unit='ms' (--time-unit ms)
     rf"\b(?:\w+=(?:{_VALUE})|\w+=[^=;:]{{1,20}}?(?= \(--\S+ )|[a-z]+_\w+) \((?P<flags>--[^()]*)\)"
@@ -18,18 +23,21 @@ _OPTION = re.compile(
 )
 
 
+def _words(value: str) -> list[str]:
+    return re.sub(r"""[\[\]()'",]""", " ", value).split()
+
+
 def _reword(message: str, spell: Callable[[str, list[str]], str]) -> str:
     def replace(match: re.Match[str]) -> str:
         if (flags := match["flags"]) and " --" in flags:
             return flags.replace(", ", " or ")
         if flags:
             flag, *words = flags.split()
+            # A bare flag leaves the values to the Python option before it.
+            words = words or _words(match[0].partition("=")[2].rpartition(" (")[0])
             return spell(flag[2:].replace("-", "_"), words)
-        words = re.sub(r"""[\[\]()'",]""", " ", match["value"]).split()
-        return spell(_OTHER_NAMES.get(match["name"], match["name"]), words)
+        return spell(_OTHER_NAMES.get(match["name"], match["name"]), _words(match["value"]))
 
-    # A flag that trails its option's values would be said twice.
-    message = re.sub(r"\b((\w+)='\w+' or '\w+') \(--\2\)", r"\1", message)
     return _OPTION.sub(replace, message)
 
 
@@ -39,6 +47,8 @@ def _flag(name: str, words: list[str]) -> str:
 
 
 def _key(name: str, words: list[str]) -> str:
+    if "or" in words:
+        return " or ".join(_key(name, [word]) for word in words if word != "or")
     values = [
         word.lower()
         if re.fullmatch(r"-?[\d.]+|True|False", word)

@@ -50,8 +50,8 @@ def test_either_side_alone_and_ready_counts_give_the_same_changes(session, analy
 
 def test_selecting_and_trimming_keep_the_trial_numbers_and_warn_once(session, analyse):
     done = analyse(
-        f"spikes.csv trials.csv {ALIGN} --select-trials rule=left --trim 2 1 --bin-size 0.5 "
-        "--select-units unit=1,2 --by-unit"
+        f"{Path.cwd()}/spikes.csv trials.csv {ALIGN} --select-trials rule=left --trim 2 1 "
+        "--bin-size 0.5 --select-units unit=1,2 --by-unit"
     )
     assert (done.neural, done.counts.index.tolist()) == ([13], list(range(3, 25)))
     assert done.counts.shape[1] == 4

@@ -39,7 +39,7 @@ def test_every_setting_is_a_documented_flag(cli):
         ("analyze spikes.csv", "no table of trials"),
         ("analyse trials.csv --behaviour correct", "give only --trials"),
         ("analyse spikes.csv '[b]x.csv' --align cue", "[b]x.csv does not exist"),
-        ("analyse trials.csv spikes.csv --align cue --window 0 1", "trials.csv"),
+        ("analyse trials.csv spikes.csv --align cue --window 0 1", "Give the spikes first"),
         (f"{BOTH} --behaviour corect", "Did you mean 'correct'"),
         (f"{BOTH} --trial-time-unit ms", "time-unit"),
         (f"{BOTH} --max-changes 2 --n-changes 2", "Give --max-changes"),

@@ -129,6 +129,11 @@ def test_a_table_gives_animals_and_trials_also_to_names_with_leading_zeros(lab):
             "By --spike-columns t",
             'By `spike_columns = "t"`',
         ),
+        (
+            "Use omitted='drop' or 'zero' (--omitted).",
+            "Use --omitted drop or zero.",
+            'Use `omitted = "drop"` or `omitted = "zero"`.',
+        ),
         ("No column 'trend=1' in a/seed=2.csv",) * 3,
     ],
 )
