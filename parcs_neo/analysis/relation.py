@@ -133,6 +133,8 @@ class Relation(Printable):
             return f"{text}; one session gives no interval."
         low, high = self.lag_interval
         text += f" (lag {self.lag:+z.1f}, 95% interval {low:+z.1f} to {high:+z.1f})"
+        if self.p_value is None or self.p_value > self.settings["alpha"]:
+            return f"{text}, which says little as no coincidence was shown."
         return text + ("; neither clearly comes first." if low <= 0 <= high else ".")
 
     def _basis(self) -> str:
