@@ -96,4 +96,5 @@ def _draw_mean(ax: Axes, rows: Floats, colour: str) -> Integers:
         ax.fill_between(LAGS, mean - error, mean + error, color=colour, alpha=0.22, linewidth=0)
     ax.plot(LAGS, mean, color=colour, marker="o", markersize=2, markeredgewidth=0, label="Mean")
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.yaxis.set_major_formatter(lambda value, _: style.signed(value, ".6g"))
     return LAGS[enough]

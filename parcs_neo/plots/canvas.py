@@ -9,6 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec, SubplotSpec
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
 from matplotlib.transforms import offset_copy
 from numpy.typing import NDArray
@@ -28,6 +29,11 @@ class Sheet(Figure):
     """A figure that pyplot does not know of. It takes the size of what is drawn on it."""
 
 
+def layout() -> ConstrainedLayoutEngine:
+    # The rim allows for text, whose size differs a little between formats and resolutions.
+    return ConstrainedLayoutEngine(rect=(0.004, 0.012, 0.992, 0.982))
+
+
 def arrange(
     axes: Place,
     size: tuple[float, float],
@@ -42,7 +48,7 @@ def arrange(
     if axes is None:
         import matplotlib.pyplot as plt
 
-        axes = plt.figure(figsize=inches, dpi=150, layout="constrained").add_subplot()
+        axes = plt.figure(figsize=inches, dpi=150, layout=layout()).add_subplot()
     panels = list(np.ravel(np.array(axes, dtype=object)))
     if len(panels) not in (1, n_panels) or not all(isinstance(ax, Axes) for ax in panels):
         several = f", whose place is divided, or a list of {n_panels}" if n_panels > 1 else ""

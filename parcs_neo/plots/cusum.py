@@ -140,6 +140,7 @@ def _curves(ax: Axes, x: Integers, y: Floats, fitted: Floats, knots: Integers) -
         ax.plot(x, line, color=colour, linewidth=1.3, label="Fit")
         ax.plot(x[bends], line[bends], color=colour, label="Knot", **knot)
     ax.margins(x=0.01)
+    ax.yaxis.set_major_formatter(lambda value, _: style.signed(value, ".6g"))
     key = {
         "CUSUM": Line2D([], [], color=style.GREY, **raw),
         "Fit": Line2D([], [], color=style.GREY, linewidth=1.3),
@@ -154,7 +155,7 @@ def _named(chosen: list[int], names: Sequence[str]) -> dict[str, Line2D]:
     key: dict[str, Line2D] = {}
     for channel, colour in zip(chosen, style.CHANNELS, strict=False):
         # The padding keeps an entry whose name is that of another, such as "Fit".
-        label = style.plain(names[channel], 18)
+        label = style.plain(names[channel], 15)
         while label in key or label in ("CUSUM", "Fit", "Knot", "Change"):
             label += " "
         key[label] = Line2D([], [], color=colour, linewidth=2.5)

@@ -76,7 +76,7 @@ def plot_raster(
     (ax,), axis = arrange(axes, (style.COLUMN, 85)), TrialAxis.of(matrix.trials)
     _draw_windows(ax, windows, axis)
     _draw_spikes(ax, spikes, axis)
-    mark_changes(ax, sides, across=True)
+    mark_changes(ax, sides, across=True, halo=axis.span > MOST_ROWS)
     axis.number(ax.yaxis, 100)
     name = "" if trains[0].name is None else str(trains[0].name)
     ax.set(xlim=limits, ylim=axis.limits[::-1], xlabel=f"Time from {origin} (s)")
@@ -143,7 +143,7 @@ def _draw_spikes(ax: Axes, spikes: list[Floats], axis: TrialAxis) -> None:
         markersize=0.7 * row if tick else 0.6,
         markeredgewidth=0.5 if tick else 0,
         color=style.INK,
-        alpha=float(np.clip(60_000 / max(len(x), 1), 0.05, 1)),
+        alpha=float(np.clip(25_000 / max(len(x), 1), 0.03, 1)),
         rasterized=len(x) > style.MOST_VECTOR_MARKS,
         label="Spikes",
     )

@@ -62,12 +62,13 @@ def mark_changes(ax: Axes, sides: list[Side], *, across: bool = False, halo: boo
 
 
 def change_key(sides: list[Side]) -> dict[str, Line2D]:
-    key = {}
-    for side in sides:
-        if side.changes.significant.any():
-            key[side.label] = Line2D([], [], color=side.colour, linestyle=side.line)
-        if not side.changes.significant.all():
-            key[f"{side.label}, not significant"] = Line2D([], [], color=side.colour, ls=DOTTED)
+    key = {
+        side.label: Line2D([], [], color=side.colour, linestyle=side.line)
+        for side in sides
+        if len(side.changes.indices)
+    }
+    if not all(side.changes.significant.all() for side in sides):
+        key["Dotted: not significant"] = Line2D([], [], color=INK, linestyle=DOTTED)
     return key
 
 

@@ -2,11 +2,13 @@
 
 import textwrap
 import threading
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.font_manager import fontManager
 
 from parcs_neo.analysis.display import format_p
@@ -90,18 +92,29 @@ def styled() -> Iterator[None]:
         yield
 
 
-def plain(name: object, most: int = 24) -> str:
-    """A user's name on one line. A long one loses its middle, as names often differ at the end."""
+def plain(name: object, most: float = 24) -> str:
+    """A user's name on one line, no wider than `most` ordinary letters.
+
+    A long one loses its middle, as names often differ at the end.
+    """
     text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    if len(text) <= most:
+    widths = np.array([_width(letter) for letter in text])
+    if widths.sum() <= most:
         return text
-    tail = (most - 1) // 2
-    return f"{text[: most - 1 - tail]}…{text[-tail:]}"
+    head, tail = (int((np.cumsum(w) <= most / 2 - 1).sum()) for w in (widths, widths[::-1]))
+    return f"{text[:head]}…{text[len(text) - tail :]}"
 
 
-def wrapped(name: object, width: int, lines: int = 2) -> str:
-    """A user's name on a few short lines."""
-    return textwrap.fill(plain(name, width * lines), width, max_lines=lines + 1, placeholder="…")
+def _width(letter: str) -> float:
+    if letter in "MWmw@%ЖШЩЮжшщю…" or unicodedata.east_asian_width(letter) in "WF":
+        return 1.7
+    return 0.6 if letter in " .,:;'()fijlrt" else 1.2 if letter.isupper() else 1.0
+
+
+def wrapped(name: object, width: int) -> str:
+    """A user's name on one or two short lines."""
+    lines = textwrap.wrap(plain(name, 2 * width), width) or [""]
+    return "\n".join(plain(line, width) for line in (lines[0], " ".join(lines[1:])) if line)
 
 
 def counted(n: int, noun: str) -> str:

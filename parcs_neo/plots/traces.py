@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.plots.sides import most_changed
-from parcs_neo.plots.style import GREY, INK, MOST_VECTOR_MARKS, plain, wrapped
+from parcs_neo.plots.style import GREY, INK, MOST_VECTOR_MARKS, plain, signed, wrapped
 from parcs_neo.plots.trial_axis import TrialAxis
 
 MOST_WORDS = 8
@@ -43,6 +43,8 @@ def draw_trace(
         label="Fitted mean",
     )
     ax.margins(y=0.1)
+    # A power of ten above the axis would run into the title.
+    ax.yaxis.set_major_formatter(lambda value, _: signed(value, ".6g"))
     ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
 
 
@@ -87,7 +89,7 @@ def draw_column(ax: Axes, changes: ChangePoints, column: str) -> None:
         draw_trace(ax, changes, channel, base=base, scale=ROW_FILL)
     words = [matrix.channels[channel].removeprefix(column).lstrip(" =:") for channel in channels]
     ax.set_yticks(
-        bases + ROW_FILL / 2, [plain(word, 20) for word in words], parse_math=False, usetex=False
+        bases + ROW_FILL / 2, [plain(word, 16) for word in words], parse_math=False, usetex=False
     )
     ax.tick_params(axis="y", length=0)
     n_words = matrix.units.count(column)

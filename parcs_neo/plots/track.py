@@ -18,7 +18,7 @@ CAPPED_BAR = Path(
     [(-1, -0.3), (-1, 0.3), (-1, 0), (1, 0), (1, -0.3), (1, 0.3)], [Path.MOVETO, Path.LINETO] * 3
 )
 # About how many letters fit along the axis. Labels that could touch go to different lanes.
-LETTERS = 58
+LETTERS = 50
 MOST_WITH_P = 4
 MOST_FLAGS = 4
 
@@ -168,7 +168,7 @@ def track_key(sides: list[Side], unit_changes: pd.DataFrame | None) -> dict[str,
 def flag_notes(sides: list[Side]) -> list[str]:
     """A line for each flagged change."""
     notes = [
-        plain(f"{FLAG} {side.label} at trial {trial}: {flag}", 110)
+        plain(f"{FLAG} {side.label} at trial {trial}: {flag}", 104)
         for side in sides
         for trial, flag in zip(side.changes.trials, side.changes.flags, strict=True)
         if flag

@@ -58,7 +58,7 @@ def draw_units(
             ax.plot(places, np.full(len(places), 0.92), transform=top, zorder=4, **OWN_CHANGE)
             ax.lines[-1].set_label("Change found unit by unit")
         aside = " (n.s.)" * bool(part.any() and not part[channel])
-        title = plain(f"{noun} {name}" if name[:1].isdigit() else name, 26 - len(aside)) + aside
+        title = plain(f"{noun} {name}" if name[:1].isdigit() else name, 23 - len(aside)) + aside
         if ax is panels[0]:
             title = f"{_heading(changes, noun.lower())}\n{title}"
         ax.set_title(title, fontsize=SMALL, pad=2.5, linespacing=1.4)

@@ -37,7 +37,7 @@ def test_a_rerun_gives_the_same_bytes_with_editable_text(session, tmp_path):
 
 
 def test_users_names_are_plain_text(make, tidy, tmp_path):
-    names = ["$x_$", "_first", "<b>\x00\n", "Ж" * 300, "神経", "d", "e", "f"]
+    names = ["$x_$", "_first", "<b>\x00\n", "Ж" * 300, "神経", "W" * 40, "e", "f"]
     neural, behaviour = make.stepping(30, 15, names=names)
     behaviour = replace(behaviour, channels=("$\\no$ " * 40,), units=("$\\no$ " * 40,))
     session = make.session(make.detect(neural), make.detect(behaviour), name="$a^$ " + "W" * 200)
