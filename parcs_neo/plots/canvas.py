@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec, SubplotSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
-from matplotlib.transforms import offset_copy
+from matplotlib.transforms import Bbox, offset_copy
 from numpy.typing import NDArray
 
 from parcs_neo._errors import InputError
@@ -29,9 +29,20 @@ class Sheet(Figure):
     """A figure that pyplot does not know of. It takes the size of what is drawn on it."""
 
 
-def layout() -> ConstrainedLayoutEngine:
-    # The rim allows for text, whose size differs a little between formats and resolutions.
-    return ConstrainedLayoutEngine(rect=(0.004, 0.012, 0.992, 0.982))
+class Layout(ConstrainedLayoutEngine):
+    """Constrained layout that gives the same file every time."""
+
+    def __init__(self) -> None:
+        # The rim allows for text, whose size differs a little between formats and resolutions.
+        super().__init__(rect=(0.004, 0.012, 0.992, 0.982))
+
+    def execute(self, fig: Figure) -> None:
+        super().execute(fig)
+        # The solver's last digits vary from run to run, and an SVG file hashes them into its ids.
+        for ax in fig.axes:
+            if ax.get_in_layout():
+                ax.set_position(Bbox(ax.get_position(original=True).get_points().round(6)))
+                ax.set_in_layout(True)
 
 
 def arrange(
@@ -48,7 +59,7 @@ def arrange(
     if axes is None:
         import matplotlib.pyplot as plt
 
-        axes = plt.figure(figsize=inches, dpi=150, layout=layout()).add_subplot()
+        axes = plt.figure(figsize=inches, dpi=150, layout=Layout()).add_subplot()
     panels = list(np.ravel(np.array(axes, dtype=object)))
     if len(panels) not in (1, n_panels) or not all(isinstance(ax, Axes) for ax in panels):
         several = f", whose place is divided, or a list of {n_panels}" if n_panels > 1 else ""

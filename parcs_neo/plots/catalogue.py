@@ -12,7 +12,7 @@ from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.plots import cusum, style
 from parcs_neo.plots.aligned import draw_aligned
 from parcs_neo.plots.alignment import align
-from parcs_neo.plots.canvas import Sheet, arrange, divide, expect, layout
+from parcs_neo.plots.canvas import Layout, Sheet, arrange, divide, expect
 from parcs_neo.plots.lags import plot_lags
 from parcs_neo.plots.relation import plot_relation
 from parcs_neo.plots.session import plot_session
@@ -100,7 +100,7 @@ def _made(name: str, caption: str, draw: Callable[[Axes], object]) -> NamedFigur
     with style.styled(), warnings.catch_warnings():
         # Letters that the font lacks are reported once, when the figure is saved.
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Sheet(layout=layout(), dpi=150)
+        figure = Sheet(layout=Layout(), dpi=150)
         FigureCanvasAgg(figure)
         draw(figure.add_subplot())
         # Laid out once and for all: every format then shows the same, and is drawn only once.

@@ -68,7 +68,7 @@ def test_noise_makes_no_step_even_at_the_place_where_it_looks_most_like_one(stud
 
     activity = align((noise() for _ in range(300)), None, to).activity
     steps = activity[:, (LAGS >= 0) & (LAGS < 5)] - activity[:, (LAGS >= -5) & (LAGS < 0)]
-    # Units signed by their own step would give about 0.25, and the standard error is 0.02.
+    # Units signed by their own step would give 0.2 or more, and the standard error is 0.02.
     assert abs(steps.mean()) < 0.06
 
 
