@@ -92,6 +92,9 @@ def all_right(run, recordings):
         means.append(right)
         yield [name, *per_cent([right]), *coverage, f"{width} (≤ {widest})"]
     yield ["**Mean**", *per_cent(means), "", ""]
+    for name, (make, truth) in scenarios.RETURNS.items():
+        right, coverage, width = row(name, lambda r, make=make, truth=truth: (make(r), truth))
+        yield [name, *per_cent([right]), *coverage, width]
     for size in (0.7, 1, 1.5) if recordings else ():
         name = f"Recordings shuffled, a third of the units step by {size} s.d."
         make = partial(scenarios.with_added_step, recordings=recordings, size=size)

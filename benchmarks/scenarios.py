@@ -106,6 +106,21 @@ WITH_CHANGES = {
     ),
 }
 
+# Changes that undo one another, which a test for one step mistakes for slow noise.
+RETURNS = {
+    f"{what}, {n_trials} x {n_channels}": (
+        lambda r, n_trials=n_trials, n_channels=n_channels, truth=truth: simulate_steps(
+            n_trials, truth, 2 * (-1) ** np.arange(len(truth)), baseline=np.zeros(n_channels), rng=r
+        ),
+        truth,
+    )
+    for what, n_trials, truth in [
+        ("Up by 2 at 20 and back at 40", 60, [20, 40]),
+        ("Up and down by 2 every 10 trials", 60, [10, 20, 30, 40, 50]),
+    ]
+    for n_channels in (1, 30)
+}
+
 # Name: the series, and whether it holds a true step.
 STEP_OR_GRADUAL = {
     "Step of 2 at 50 of 100": (lambda r: simulate_steps(100, [50], [2], rng=r), True),

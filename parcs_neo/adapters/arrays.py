@@ -7,6 +7,7 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing
 from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.table import trial_column, whole_and_unique
 from parcs_neo.core.types import Floats, Integers
 
 
@@ -40,27 +41,16 @@ def as_matrix(x: Any) -> TrialMatrix:
 
 def split_trial_numbers(table: pd.DataFrame) -> tuple[Integers | None, pd.DataFrame]:
     """The table's trial numbers, if it has any, and the rest of it."""
-    name = trial_column(table.columns)
-    if name is not None:
-        numbers, table = table[name], table.drop(columns=name)
-    elif trial_column([table.index.name]) is not None:
-        numbers = table.index.to_series()
-    elif pd.api.types.is_integer_dtype(table.index) and table.index.is_unique:
-        # Rows taken from a larger table still carry their 0-based places in it.
-        numbers = table.index.to_series() + 1
-    else:
+    cells = trial_column(table)
+    if cells is None:
         return None, table
-    whole = pd.to_numeric(numbers, errors="coerce").to_numpy(float, na_value=np.nan)
-    if not np.isfinite(whole).all() or np.any(whole % 1) or not numbers.is_unique:
+    numbers = whole_and_unique(cells)
+    if numbers is None:
         raise InputError(
-            f"The trial numbers in {numbers.name!r} are not all whole, different numbers. "
+            f"The trial numbers in {cells.name!r} are not all whole, different numbers. "
             "Give one session at a time, or remove them to number the trials by row."
         )
-    return whole.astype(int), table
-
-
-def trial_column(names: Any) -> Any:
-    return next((name for name in names if str(name).strip().lower() == "trial"), None)
+    return numbers, table.drop(columns=cells.name, errors="ignore")
 
 
 def table_values(table: pd.DataFrame) -> Floats:

@@ -1,14 +1,21 @@
 """Who is behind each change: every channel's part in it, and signs of an artefact."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
+from parcs_neo._errors import warn
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.core.artefacts import lone_carrier
 from parcs_neo.core.participation import channel_tests
 from parcs_neo.core.regimes import Regimes, standardise, varying
 from parcs_neo.core.resampling import adjust_false_discoveries
 from parcs_neo.core.types import Floats, Integers
+
+# A table with fewer columns than this is taken for measures of behaviour, not for a population.
+POPULATION = 5
+LENGTH_RATIO = 1.3
 
 
 def attribute(
@@ -46,6 +53,8 @@ def attribute(
             "took_part": took_part.ravel(),
         }
     )
+    if matrix.counts is None and len(set(matrix.units)) < POPULATION:
+        return table, [""] * len(steps)
     units = np.array(matrix.units)[live]
     # By chance alone a channel's score averages 1.
     return table, [
@@ -56,7 +65,19 @@ def attribute(
 
 def one_unit_flag(units: np.ndarray, excess: Floats, took_part: np.ndarray) -> str:
     names, of_channel = np.unique(units, return_inverse=True)
-    carrier = lone_carrier(np.bincount(of_channel, excess))
-    if carrier is None or not took_part[of_channel == carrier].any():
-        return ""
-    return f"carried by one unit: {names[carrier]}"
+    carrier = lone_carrier(np.bincount(of_channel, excess), np.bincount(of_channel, took_part) > 0)
+    return "" if carrier is None else f"carried by one unit: {names[carrier]}"
+
+
+def warn_if_lengths_change(matrix: TrialMatrix, indices: Integers) -> None:
+    """The root of a sparse unit's rate is lower on average in shorter trials, at the same rate."""
+    if matrix.counts is None or matrix.windows is None:
+        return
+    lengths = [np.median(regime) for regime in np.split(np.diff(matrix.windows), indices)]
+    for trial, (before, after) in zip(matrix.trials[indices], pairwise(lengths), strict=True):
+        if max(before, after) > LENGTH_RATIO * min(before, after):
+            warn(
+                f"The trials' length changes at trial {trial} too, from about {before:.2g} to "
+                f"{after:.2g} s, which alone can make steady units seem to change. Check this "
+                "change in a fixed window= (--window)."
+            )

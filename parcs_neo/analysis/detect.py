@@ -9,15 +9,14 @@ import pandas as pd
 
 from parcs_neo._errors import collect_warnings, warn
 from parcs_neo.adapters.arrays import as_matrix
-from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.analysis.attribution import attribute
+from parcs_neo.analysis.attribution import attribute, warn_if_lengths_change
 from parcs_neo.analysis.changes import ChangePoints, Strongest
 from parcs_neo.analysis.methods import search
 from parcs_neo.analysis.options import Options, check_options, check_together, generator
-from parcs_neo.analysis.silence import find_silence, in_all_rows
+from parcs_neo.analysis.silence import find_silence, in_all_rows, silence_flags
 from parcs_neo.core.parcs import step_means
 from parcs_neo.core.regimes import Regimes
-from parcs_neo.core.types import Candidate, Floats, Integers, Mask, Seed
+from parcs_neo.core.types import Candidate, Floats, Integers, Seed
 
 
 def detect_changes(
@@ -96,10 +95,11 @@ def detect_changes(
                 f"The search stopped at max_changes={options.max_changes}, so there may be more "
                 "changes. Raise it to look for them."
             )
+        ranks = np.argsort([change.place for change in found.changes])
+        changes = [in_all_rows(found.changes[rank], tested) for rank in ranks]
+        indices = np.array([change.place for change in changes], dtype=int)
+        warn_if_lengths_change(matrix, indices)
 
-    ranks = np.argsort([change.place for change in found.changes])
-    changes = [in_all_rows(found.changes[rank], tested) for rank in ranks]
-    indices = np.array([change.place for change in changes], dtype=int)
     p_values = np.array([change.p_value for change in changes], dtype=float)
     regimes = Regimes(len(tested), trend=trend is not None).plus(*(c.place for c in found.changes))
     means, steps = fit_means(matrix.values, tested, regimes, options)
@@ -136,14 +136,6 @@ def fit_means(
         return means, means[places] - means[places - 1]
     nearest = np.maximum(np.searchsorted(tested, np.arange(len(values)), side="right") - 1, 0)
     return (x - regimes.residuals(x))[nearest], regimes.steps(x)
-
-
-def silence_flags(matrix: TrialMatrix, silent: Mask, indices: Integers) -> list[str]:
-    """A flag for each change that borders on a silent trial, or on a regime with no spike."""
-    if matrix.counts is not None and len(set(matrix.units)) > 1:
-        empty = [np.full(len(part), not part.any()) for part in np.split(matrix.counts, indices)]
-        silent = silent | np.concatenate(empty)
-    return ["beside a silent trial" if silent[i - 1 : i + 1].any() else "" for i in indices]
 
 
 def candidate_table(tests: list[Candidate], tested: Integers, trials: Integers) -> pd.DataFrame:

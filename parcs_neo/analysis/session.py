@@ -5,7 +5,6 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import Context
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,8 @@ from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.roster import as_trim, summarise_drops
 from parcs_neo.adapters.tally import Counting
 from parcs_neo.adapters.times import as_window
-from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.detect import detect_changes
+from parcs_neo.analysis.options import generator
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.analysis.sides import Plan, build_sides
 from parcs_neo.analysis.timing import as_time_unit
@@ -52,12 +51,7 @@ def _plain(value: Any) -> Any:
 
 def _seeds(rng: Seed) -> dict[str, int]:
     """A seed for each side, given or not, so that neither's result depends on the other."""
-    try:
-        seeds = np.random.default_rng(rng).integers(2**32, size=len(_SIDES))
-    except (TypeError, ValueError) as error:
-        raise InputError(
-            f"rng= (--seed) must be a whole number from 0, or a NumPy Generator, not {rng!r}."
-        ) from error
+    seeds = generator(rng).integers(2**32, size=len(_SIDES))
     return dict(zip(_SIDES, seeds.tolist(), strict=True))
 
 
@@ -89,21 +83,6 @@ def _detect_sides(
     for message, sides in sides_of.items():
         warn(message if "Behaviour" in sides[1:] else f"{sides[0]}: {message}")
     return results
-
-
-def _warn_if_lengths_change(neural: ChangePoints) -> None:
-    """The root of a sparse unit's rate is lower on average in shorter trials, at the same rate."""
-    if neural.matrix.windows is None:
-        return
-    regimes = np.split(np.diff(neural.matrix.windows)[:, 0], neural.indices)
-    lengths = [float(np.median(regime)) for regime in regimes]
-    for trial, (before, after) in zip(neural.trials, pairwise(lengths), strict=True):
-        if max(before, after) > 1.3 * min(before, after):
-            warn(
-                f"Neurons: The trials' length changes at trial {trial} too, from about "
-                f"{before:.2g} to {after:.2g} s, which alone can make steady units seem to "
-                "change. Check this change in a fixed window= (--window)."
-            )
 
 
 def analyse_session(
@@ -223,8 +202,6 @@ def analyse_session(
             ),
         }
         found = _detect_sides(jobs, seeds)
-        if neural is not None:
-            _warn_if_lengths_change(found["Neurons"])
     seed = rng if isinstance(rng, int | np.integer) else None
     rest = {"by_unit": bool(by_unit), "seed": seed}
     return SessionResult(

@@ -31,3 +31,11 @@ def in_all_rows(change: Change, tested: Integers) -> Change:
         first=int(tested[change.first - 1]) + 1,
         last=int(tested[change.last]),
     )
+
+
+def silence_flags(matrix: TrialMatrix, silent: Mask, indices: Integers) -> list[str]:
+    """A flag for each change that borders on a silent trial, or on a regime with no spike."""
+    if matrix.counts is not None and len(set(matrix.units)) > 1:
+        empty = [np.full(len(part), not part.any()) for part in np.split(matrix.counts, indices)]
+        silent = silent | np.concatenate(empty)
+    return ["beside a silent trial" if silent[i - 1 : i + 1].any() else "" for i in indices]

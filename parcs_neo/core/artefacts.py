@@ -6,7 +6,7 @@ from parcs_neo.core.types import Floats, Mask
 
 # A session's chance of one silent trial, below which silence is a fault.
 SILENCE_CHANCE = 0.001
-LEAD_OVER_NEXT = 3
+LEAD_OVER_OTHERS = 3
 
 
 def silent_rows(x: Floats, *, counts: bool) -> Mask:
@@ -21,10 +21,14 @@ def silent_rows(x: Floats, *, counts: bool) -> Mask:
     return silent & (log_chance < np.log(SILENCE_CHANCE / len(x)))
 
 
-def lone_carrier(excess: Floats) -> int | None:
-    """The unit, if any, whose evidence beyond chance outweighs that of all the others."""
-    if len(excess) < 2:
+def lone_carrier(excess: Floats, took_part: Mask) -> int | None:
+    """The unit, if any, whose evidence beyond chance outweighs that of all the others.
+
+    Where other units take part too, it must do so several times over.
+    """
+    top = int(np.argmax(excess))
+    if len(excess) < 2 or not took_part[top]:
         return None
-    second, top = np.argsort(excess)[-2:]
-    rivals = max(excess.sum() - excess[top], LEAD_OVER_NEXT * excess[second], 0)
-    return int(top) if excess[top] > rivals else None
+    lead = LEAD_OVER_OTHERS if took_part.sum() > 1 else 1
+    others = np.delete(excess, top)
+    return top if excess[top] > lead * max(others.sum(), others.max()) else None

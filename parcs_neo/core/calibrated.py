@@ -22,7 +22,7 @@ def one_more(
     if noise.size == 0:
         return Candidate(1 + int(np.argmax(regimes.admissible)), 0.0, 1.0, False)
     place = 1 + int(np.argmax(scan(noise[:, None].copy(), regimes, 0, np.ones(noise.shape[1]))))
-    sieve = fit_sieve(noise, regimes, regimes.plus(place))
+    sieve = fit_sieve(noise, regimes, place)
     observed = sieve.observed[:, None]
 
     def test(statistic: Callable[[Floats, Sieve], Floats], value: float) -> Candidate:

@@ -13,6 +13,7 @@ from parcs_neo.core.types import Floats
 MAX_ORDER = 4
 TRIALS_PER_LAG = 15
 MAX_SHARED = 3
+LOOK_AHEAD = 10
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Sieve:
     observed: Floats
     weights: Floats
     coefficients: Floats
+    lags: int  # How many of its own past values each part's statistic allows for.
 
     @property
     def order(self) -> int:
@@ -67,29 +69,52 @@ def colour(x: Floats, coefficients: Floats) -> None:
             row += coefficient * rows[t - lag]
 
 
-def fit_sieve(noise: Floats, regimes: Regimes, with_step: Regimes, *, share: bool = True) -> Sieve:
-    """Model `noise`, the residuals of `regimes` at unit variance.
+def fit_sieve(noise: Floats, regimes: Regimes, place: int) -> Sieve:
+    """Model `noise`, the residuals of `regimes` at unit variance, to test a step at `place`.
 
-    The coefficients come from what is left after the step under test too, or the step would pass
-    for autocorrelation. With `share`, what the channels have in common becomes parts of its own:
-    a slow shared gain is faint in each channel and yet strong in their sum.
+    The coefficients come from what is left after that step too, or it would pass for
+    autocorrelation. What the channels have in common becomes parts of its own: a slow shared gain
+    is faint in each channel and yet strong in their sum.
     """
-    n_channels = noise.shape[1]
-    common = noise @ shared_directions(with_step.residuals(noise)).T if share else noise[:, :0]
+    n_channels, with_step = noise.shape[1], regimes.plus(place)
+    common = noise @ shared_directions(with_step.residuals(noise)).T
     parts = np.hstack([noise - common @ np.linalg.lstsq(common, noise)[0], common])
     # Between counting a shared part once and counting it for every channel that carries it.
     weights = np.concatenate([np.ones(n_channels), common.std(axis=0)])
 
-    groups = np.split(with_step.residuals(parts), np.arange(n_channels, len(weights)), axis=1)
-    n_fitted = len(noise) - with_step.degrees_of_freedom
-    order = max(choose_order(group, n_fitted) for group in groups)
-    fits = [fit_autoregression(group, order, n_fitted) for group in groups]
+    groups, several = [], False
+    for group in np.split(parts, np.arange(n_channels, len(weights)), axis=1):
+        model = with_plain_steps(group, regimes)
+        model = model if len(model.places) > len(with_step.places) else with_step
+        several |= model != with_step
+        groups.append((model.residuals(group), len(noise) - model.degrees_of_freedom))
+    order = max(choose_order(*group) for group in groups)
+    fits = [fit_autoregression(residuals, order, n_fitted) for residuals, n_fitted in groups]
     # Within a standard error of none, or negative, autocorrelation is safe to ignore.
-    if all(fit.sum(axis=0).mean() < g.size**-0.5 for fit, g in zip(fits, groups, strict=True)):
+    if all(f.sum(axis=0).mean() < g.size**-0.5 for f, (g, _) in zip(fits, groups, strict=True)):
         order = 0
-    return Sieve(
-        regimes, *(a.astype(np.float32) for a in (parts, weights, np.hstack(fits)[:order]))
-    )
+    parts, weights, coefficients = (a.astype(np.float32) for a in (parts, weights, np.hstack(fits)))
+    # Where several steps are plain, a part's own past would explain them away.
+    return Sieve(regimes, parts, weights, coefficients[:order], lags=0 if several else order)
+
+
+def with_plain_steps(x: Floats, regimes: Regimes) -> Regimes:
+    """The regimes with those greedy steps that fit far better than AR(1) noise does, by BIC."""
+    n_trials, n_parts = x.shape
+    penalty = n_parts + 2 * np.sqrt(n_parts) * np.log(n_trials)
+    freedom, costs = regimes.degrees_of_freedom, {}
+    for added in range(min(LOOK_AHEAD, freedom // 3) + 1):
+        r = regimes.residuals(x)
+        energy, lagged = lag_products(r, 1) + NOISELESS
+        # Burg's estimate, as Yule and Walker's would fit a random walk too badly.
+        memory = np.clip(lagged / (energy - (r[0] ** 2 + r[-1] ** 2) / 2), 0, 1)
+        innovations = lag_products(r[1:] - memory * r[:-1], 0)[0] + (1 - memory**2) * r[0] ** 2
+        costs[regimes] = freedom * np.log(innovations + 1e-6).sum() + added * penalty
+        if not regimes.admissible.any():
+            break
+        gains = regimes.gains(x) @ (1 / energy)
+        regimes = regimes.plus(1 + int(np.argmax(np.where(regimes.admissible, gains, -1))))
+    return min(costs, key=costs.__getitem__)
 
 
 def choose_order(residuals: Floats, n_fitted: int) -> int:

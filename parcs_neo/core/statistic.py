@@ -10,12 +10,11 @@ import numpy as np
 from parcs_neo.core.autoregression import autoregression, lag_products
 from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.resampling import BATCH_VALUES
-from parcs_neo.core.sieve import Sieve
+from parcs_neo.core.sieve import LOOK_AHEAD, Sieve
 from parcs_neo.core.types import Floats
 
 # Near an edge, neighbouring places are almost separate tests. This power evens that out a little.
 EDGE_POWER = 0.2
-LOOK_AHEAD = 10
 TINY = 1e-12
 
 
@@ -82,7 +81,7 @@ def single(x: Floats, sieve: Sieve) -> Floats:
     """The evidence in each draw for one more change, at its best place."""
     # Plain permutations within regimes keep the regimes' means at zero.
     residuals = remove_model(x, sieve.regimes) if sieve.order or sieve.regimes.trend else x
-    return scan(residuals, sieve.regimes, sieve.order, sieve.weights).max(axis=0)
+    return scan(residuals, sieve.regimes, sieve.lags, sieve.weights).max(axis=0)
 
 
 def single_or_several(x: Floats, sieve: Sieve) -> Floats:
@@ -99,13 +98,13 @@ def single_or_several(x: Floats, sieve: Sieve) -> Floats:
     admissible = np.repeat(regimes.admissible[:, None], n_draws, axis=1)
 
     def innovation_energy() -> Floats:
-        return np.maximum(autoregression(lag_products(residuals, sieve.order))[1][-1], 1e-6)
+        return np.maximum(autoregression(lag_products(residuals, sieve.lags))[1][-1], 1e-6)
 
     added: list[Floats] = []
     noise, total, best = innovation_energy(), np.zeros(n_draws), single(x, sieve)
     for depth in range(1, min(LOOK_AHEAD, regimes.degrees_of_freedom // 4) + 1):
         sums = accumulate(residuals.copy())
-        gains = np.einsum("tbn,tbn->tb", sums, sums) / np.maximum(energy, TINY)
+        gains = np.square(sums, out=sums) @ sieve.weights / np.maximum(energy, TINY)
         places = 1 + np.argmax(np.where(admissible, gains, -1), axis=0)
         step = ((time <= places) & admissible.any(axis=0)).astype(x.dtype)
         step -= basis @ (basis.T @ step)

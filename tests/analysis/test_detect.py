@@ -97,6 +97,12 @@ def test_changes_that_go_up_and_down_are_all_found(length):
     assert detect_changes(x).indices.tolist() == truth
 
 
+@pytest.mark.parametrize("n_channels", [1, 30])
+def test_a_change_and_its_return_do_not_pass_for_slow_noise(n_channels):
+    x = simulate_steps(60, [20, 40], [6, -6], baseline=np.zeros(n_channels), rng=0)
+    assert detect_changes(x).indices.tolist() == [20, 40]
+
+
 def test_a_step_on_a_trend_is_measured_net_of_it():
     x = simulate_steps(80, [50], [3], sigma=0.3, rng=0) + 0.2 * np.arange(80)[:, None]
     changes = detect_changes(x, trend="linear")
@@ -129,11 +135,11 @@ def test_trial_numbers_come_from_the_table():
     for x in table, table.set_index("Trial"):
         changes = detect_changes(x)
         assert (changes.trials.tolist(), changes.matrix.channels) == ([124], ("<b>", "b"))
-    assert detect_changes(table[["<b>"]][4:]).trials.tolist() == [13]
+    assert detect_changes(table[["<b>"]][4:]).trials.tolist() == [9]
 
 
 def test_users_names_stay_text_in_a_notebook():
-    x = pd.DataFrame({"<b>": [0] * 12 + [5] * 8, "b": [0, 1] * 10})
+    x = pd.DataFrame({"<b>": [0] * 12 + [5] * 8, **{name: [0, 1] * 10 for name in "abcd"}})
     assert "carried by one unit: &lt;b&gt;" in detect_changes(x)._repr_html_()
 
 
