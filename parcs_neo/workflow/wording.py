@@ -17,7 +17,7 @@ _NAMES = "|".join([*KINDS, *_OTHER_NAMES, *_FURTHER])
 _VALUE = r"""\[.*?\]|\{.*?\}|\(.*?\)|'.*?'(?: or '\w+')*|".*?"|(?:-?\w+(?:\.\d+)?)?"""
 _OPTION = re.compile(
     # Both names, as in: time_unit='ms' (--time-unit ms)
-    rf"\b(?:\w+=(?:{_VALUE})|\w+=[^=;:]{{1,20}}?(?= \(--\S+ )|[a-z]+_\w+) \((?P<flags>--[^()]*)\)"
+    rf"\b(?:\w+=(?:{_VALUE})|\w+=[^=;:]{{1,40}}?(?= \(--\S+ )|[a-z]+_\w+) \((?P<flags>--[^()]*)\)"
     # Python's alone. In quotes or in a path it is the user's own text.
     rf"|(?<![\w'\"/\\-])(?P<name>{_NAMES})=(?P<value>{_VALUE})"
 )
