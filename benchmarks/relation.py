@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 
 from parcs_neo import ParcsWarning, analyse_session, relate_changes, simulate_experiment
-from parcs_neo.analysis.relation import UNCONFIRMED
 
 ALPHA = 0.05
 
@@ -86,16 +85,15 @@ def figures(relations, lag):
     rows = []
     for relation in relations:
         found = relation.p_value is not None and relation.p_value <= ALPHA
-        mixed = any(text.startswith(UNCONFIRMED) for text in relation.warnings)
         fit, (low, high) = relation.all_pairs, relation.lag_interval or (np.nan, np.nan)
         pearson = fit is not None and fit.r > 0 and fit.p_value <= ALPHA
-        rows.append((found, found and not mixed, pearson, lag is not None and low <= lag <= high))
+        rows.append((found, pearson, lag is not None and low <= lag <= high))
     cells = [f"{share:.1f}" for share in 100 * np.mean(rows, axis=0)]
-    return cells[:3] if lag is None else cells
+    return cells[:2] if lag is None else cells
 
 
 def table(title, rows, *, related):
-    header = ["Study", "p <= 0.05", "and not called mixed", "Pearson's r > 0, p <= 0.05"]
+    header = ["Study", "p <= 0.05", "Pearson's r > 0, p <= 0.05"]
     header += ["Interval covers the lag"] * related
     print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for label, relations, lag in rows:

@@ -142,7 +142,8 @@ def growth():
             "import timeit, neo, numpy as np, quantities as pq\n"
             "from parcs_neo import bin_trials, detect_changes, fit_parcs\n"
             f"x = {make}\nfirst = timeit.timeit(lambda: {call}, number=1)\n"
-            f"print(min(timeit.repeat(lambda: {call}, number=1, repeat=min(20, 1 + int(3 / first)))))"
+            "rounds = min(20, 1 + int(3 / first))\n"
+            f"print(min(timeit.repeat(lambda: {call}, number=1, repeat=rounds)))"
         )
 
     makers = dict.fromkeys(calls, "series({0}, {1})") | {"`bin_trials`": "recording({1}, {0})"}

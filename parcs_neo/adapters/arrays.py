@@ -79,7 +79,7 @@ def array_values(x: Any) -> Floats:
     try:
         if np.iscomplexobj(x):
             raise TypeError("it holds complex numbers")
-        values = x.astype(float).filled(np.nan) if np.ma.isMA(x) else np.asarray(x, dtype=float)
+        values = np.ma.filled(np.ma.asarray(x, dtype=float), np.nan).view(np.ndarray)
     except (TypeError, ValueError) as error:
         raise InputError(f"The series is not a table of numbers ({error}). {remedy}") from None
     if values.ndim not in (1, 2):

@@ -11,7 +11,7 @@ from parcs_neo.core.artefacts import lone_carrier
 from parcs_neo.core.participation import channel_tests
 from parcs_neo.core.regimes import Regimes, standardise, varying
 from parcs_neo.core.resampling import adjust_false_discoveries
-from parcs_neo.core.types import Floats, Integers
+from parcs_neo.core.types import Floats, Integers, Mask
 
 # A table with fewer columns than this is taken for measures of behaviour, not for a population.
 POPULATION = 5
@@ -63,9 +63,10 @@ def attribute(
     ]
 
 
-def one_unit_flag(units: np.ndarray, excess: Floats, took_part: np.ndarray) -> str:
+def one_unit_flag(units: np.ndarray, excess: Floats, took_part: Mask) -> str:
     names, of_channel = np.unique(units, return_inverse=True)
-    carrier = lone_carrier(np.bincount(of_channel, excess), np.bincount(of_channel, took_part) > 0)
+    totals = np.bincount(of_channel, excess).astype(float)
+    carrier = lone_carrier(totals, np.bincount(of_channel, took_part) > 0)
     return "" if carrier is None else f"carried by one unit: {names[carrier]}"
 
 

@@ -47,7 +47,8 @@ def check_options(
     for name in given.keys() - METHODS[method].keys():
         takers = " or ".join(repr(other) for other in METHODS if name in METHODS[other])
         raise InputError(
-            f"{name}= does not apply to the method {method!r}. Leave it out, or use method={takers}."
+            f"{name}= does not apply to the method {method!r}. "
+            f"Leave it out, or use method={takers}."
         )
     if max_changes is not None and n_changes is not None:
         raise InputError(

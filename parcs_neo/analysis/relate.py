@@ -15,7 +15,6 @@ from parcs_neo.analysis.options import generator, whole_number
 from parcs_neo.analysis.pairing import PAIRINGS, PairedSession, pair_session, pairing_rule
 from parcs_neo.analysis.relation import (
     FEWEST_PERMUTATIONS,
-    UNCONFIRMED,
     Regression,
     Relation,
     allows_p_value,
@@ -41,8 +40,9 @@ def relate_changes(
     """Test whether neural and behavioural changes coincide, and estimate the lag between them.
 
     Each session's changes are paired one to one, in time order, with the least total distance. The
-    test permutes which session's behaviour goes with which session's neurons, on positions relative
-    to session length, and pairs again each time. It needs four sessions with both kinds of change.
+    test permutes which session's behaviour goes with which session's neurons, and pairs again each
+    time. It is made on positions relative to session length and on trials from the start, and the
+    larger p-value counts. It needs four sessions with both kinds of change.
 
     Parameters
     ----------
@@ -166,7 +166,11 @@ def _by_animal(sessions: list[PairedSession]) -> list[list[PairedSession]]:
 def _test(
     groups: list[list[PairedSession]], n_resamples: int, rng: np.random.Generator
 ) -> float | None:
-    """The p-value on relative positions, with a warning if absolute ones do not bear it out."""
+    """The larger of the p-values on relative and on absolute positions.
+
+    Unequal session lengths can fool either alone: changes that keep to the same trials look related
+    once divided by length, and changes spread over each session look related if they are not.
+    """
     if not allows_p_value([len(group) for group in groups]):
         return None
     # The same draws for both, so that sessions of equal length give equal answers.
@@ -176,15 +180,14 @@ def _test(
         blocks = [_closeness(group, relative) for group in groups]
         return coincidence_test(blocks, n_resamples, np.random.default_rng(seed))
 
-    found = p_value(relative=True)
-    if found <= ALPHA and (check := p_value(relative=False)) > ALPHA:
+    relative, absolute = p_value(relative=True), p_value(relative=False)
+    if relative <= ALPHA < absolute:
         warn(
-            f"{UNCONFIRMED}, the changes do not coincide clearly (p = {format_p(check)}). "
-            "Unrelated changes that keep to about the same trials, as around a rule switch, look "
-            "related once they are divided by unequal session lengths. Do not rely on the test "
-            "alone: add sessions, or analyse the same number of trials in each."
+            f"The changes coincide relative to session length (p = {format_p(relative)}), but not "
+            f"in trials from the start (p = {format_p(absolute)}), so length alone may explain it. "
+            "The larger p-value is reported. Add sessions, or analyse as many trials in each."
         )
-    return found
+    return max(relative, absolute)
 
 
 def _closeness(group: list[PairedSession], relative: bool) -> Floats:

@@ -11,8 +11,6 @@ from parcs_neo.core.coincidence import count_arrangements
 
 FEWEST_SESSIONS = 4
 FEWEST_PERMUTATIONS = 20  # With fewer, no outcome could reach p = 0.05.
-# How the warning starts that qualifies the finding. Stored results hold these words.
-UNCONFIRMED = "Counted in trials from the start"
 
 
 def allows_p_value(sizes: Sequence[int]) -> bool:
@@ -92,12 +90,6 @@ class Relation(Printable):
             return (
                 "There is no evidence that neural and behavioural changes coincide more than by "
                 f"chance ({test}). That does not show that they are unrelated."
-            )
-        if any(text.startswith(UNCONFIRMED) for text in self.warnings):
-            return (
-                "The evidence is mixed. Neural and behavioural changes coincide relative to "
-                f"session length ({test}), but not clearly in trials from the start, so session "
-                "length alone may explain it. Coincidence is not cause in any case."
             )
         return (
             f"Neural and behavioural changes coincide more closely than by chance ({test}). "

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from parcs_neo.core.types import Floats, Mask
+from parcs_neo.core.types import Floats, Integers, Mask
 
 # A session's chance of one silent trial, below which silence is a fault.
 SILENCE_CHANCE = 0.001
 LEAD_OVER_OTHERS = 3
 
 
-def silent_rows(x: Floats, *, counts: bool) -> Mask:
+def silent_rows(x: Floats | Integers, *, counts: bool) -> Mask:
     """The rows in which every channel is zero, where that is too rare to be chance."""
     silent = ~x.any(axis=1)
     if x.shape[1] < 2 or x.min() < 0 or 2 * silent.sum() >= len(x):

@@ -30,11 +30,11 @@ def noise_order(noise: Floats) -> int:
     centred = centred[:, np.ptp(centred, axis=0) > 0]
     if centred.size == 0:
         return 0
-    energy = np.vecdot(centred, centred, axis=0)
+    energy = np.sum(centred**2, axis=0)
     bound = NormalDist().inv_cdf(1 - ORDER_ALPHA / 2)
     orders = np.zeros(centred.shape[1], dtype=int)
     for lag in range(1, min(MAX_BLOCK_SIZE, n_trials - 1)):
-        correlation = np.vecdot(centred[lag:], centred[:-lag], axis=0) / energy
+        correlation = np.sum(centred[lag:] * centred[:-lag], axis=0) / energy
         significant = abs(correlation + 1 / (n_trials - lag)) > bound / np.sqrt(n_trials - lag)
         orders[significant & (orders == lag - 1)] = lag
     return int(np.ceil(np.median(orders)))

@@ -27,7 +27,7 @@ def channel_tests(
     others = regimes.minus(place)
     without, residuals = others.residuals(z)[start:stop], regimes.residuals(z)[start:stop]
     gains = without[: place - start].sum(axis=0) ** 2 / others.step_energy[place - 1]
-    variances = np.maximum(np.vecdot(residuals, residuals, axis=0) / freedom, NOISELESS)
+    variances = np.maximum(np.sum(residuals**2, axis=0) / freedom, NOISELESS)
     memory = np.clip(fit_autoregression(residuals, 1, stop - start - freedom)[0], 0, MAX_MEMORY)
     inflation = (1 + memory) / (1 - memory)
     scores = gains / variances / inflation

@@ -16,7 +16,7 @@ def noise_variances(z: Floats, regimes: Regimes) -> Floats:
     The floor keeps a sparse channel that the regimes fit exactly from outvoting all the others.
     """
     residuals = regimes.residuals(z)
-    return (np.vecdot(residuals, residuals, axis=0) + 1) / (regimes.degrees_of_freedom + 1)
+    return (np.vecdot(residuals.T, residuals.T) + 1) / (regimes.degrees_of_freedom + 1)
 
 
 def refine(z: Floats, regimes: Regimes) -> Regimes:

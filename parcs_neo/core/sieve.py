@@ -90,8 +90,10 @@ def fit_sieve(noise: Floats, regimes: Regimes, place: int) -> Sieve:
         groups.append((model.residuals(group), len(noise) - model.degrees_of_freedom))
     order = max(choose_order(*group) for group in groups)
     fits = [fit_autoregression(residuals, order, n_fitted) for residuals, n_fitted in groups]
-    # Within a standard error of none, or negative, autocorrelation is safe to ignore.
-    if all(f.sum(axis=0).mean() < g.size**-0.5 for f, (g, _) in zip(fits, groups, strict=True)):
+    # Autocorrelation is safe to ignore if it is negative, or everywhere within a standard error.
+    memories = [fit.sum(axis=0).mean() for fit in fits]
+    fits = [fit * (memory > 0) for fit, memory in zip(fits, memories, strict=True)]
+    if all(memory < r.size**-0.5 for memory, (r, _) in zip(memories, groups, strict=True)):
         order = 0
     parts, weights, coefficients = (a.astype(np.float32) for a in (parts, weights, np.hstack(fits)))
     # Where several steps are plain, a part's own past would explain them away.

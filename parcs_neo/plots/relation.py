@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from parcs_neo._errors import not_among
-from parcs_neo.analysis.relation import UNCONFIRMED, Regression, Relation
+from parcs_neo.analysis.relation import Regression, Relation
 from parcs_neo.plots import style
 from parcs_neo.plots.canvas import add_key, arrange, expect, say_empty
 
@@ -85,8 +85,6 @@ def plot_relation(
 
 def _headline(relation: Relation) -> str:
     test = "too few sessions" if relation.p_value is None else style.p_equals(relation.p_value)
-    if any(text.startswith(UNCONFIRMED) for text in relation.warnings):
-        test += "\n(session length alone may explain it)"
     r = _pearson(relation.all_pairs) if relation.all_pairs else "r is not defined"
     return f"Permutation test: {test}\nPearson's {r}"
 

@@ -175,9 +175,11 @@ def relation_methods(relation: Relation) -> str:
         text.append("There were too few sessions with a pair to test their coincidence.")
     else:
         text.append(
-            "Coincidence was tested on positions relative to session length, by permuting"
+            "Coincidence was tested by permuting"
             f"{within} which session's behaviour went with which session's neurons and pairing "
             f"again (all permutations, or a random {settings['n_resamples']:,} if there were more)."
+            " The test was made on positions relative to session length and on trials from the "
+            "start, and the larger p-value is reported."
         )
     if relation.lag is not None:
         n_animals = relation.pairs["animal"].nunique()

@@ -53,11 +53,11 @@ def test_session_length_and_sorting_fool_pearson_but_not_the_test():
     assert relation.p_value == 1
 
 
-def test_changes_at_the_same_trial_of_unequal_sessions_are_called_mixed():
+def test_changes_at_the_same_trial_of_unequal_sessions_are_not_called_related():
     with pytest.warns(ParcsWarning, match=r"trials from the start.*p = 1\)"):
         relation = relate_changes([[20]] * 6, [[20]] * 6, n_trials=[30, 40, 50, 70, 100, 200])
-    assert relation.p_value == 1 / 720
-    assert relation._headline().startswith("The evidence is mixed")
+    assert relation.p_value == 1
+    assert relation._headline().startswith("There is no evidence")
     assert relation.all_pairs is relation.pearson_r is None
 
 

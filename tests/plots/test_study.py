@@ -57,11 +57,6 @@ def test_no_pair_and_one_pair_are_said_plainly(plot, tidy):
     assert "too few sessions" in drawn if plot is plot_relation else "1 pair from 1" in drawn
 
 
-def test_a_finding_that_session_length_may_explain_says_so(study, tidy):
-    doubted = replace(study.relation, warnings=("Counted in trials from the start, ...",))
-    assert any("session length alone" in text for text in tidy(plot_relation(doubted)))
-
-
 def test_figure_9_letters_its_panels_and_picks_out_its_session(study, lines, tidy):
     axes = plot_study(study, session="rat3")
     assert lines(axes[0], "Neural change")[0][0] == [34, 34]
