@@ -15,6 +15,8 @@ from parcs_neo.core.types import Floats
 
 # A silence in which this many spikes were due is no accident.
 _MANY_SPIKES = 20
+# A window that spans more trials than this says nothing of any one of them.
+_MOST_OVERLAP = 5
 
 
 def arrange(
@@ -69,6 +71,18 @@ def check_fit(units: Sequence[Unit], windows: Floats) -> None:
         )
 
 
+def _check_length(windows: Floats) -> None:
+    if len(windows) <= _MOST_OVERLAP:
+        return
+    length, pace = np.median(np.diff(windows)), np.median(np.diff(windows[:, 0]))
+    if length > _MOST_OVERLAP * pace > 0:
+        raise InputError(
+            f"Each window lasts about {length:.4g} s, but the trials are only {pace:.3g} s apart. "
+            "Give a shorter window= (--window), in seconds; or, if the trials are really further "
+            "apart, correct their time_unit= (--time-unit)."
+        )
+
+
 def _drop_beyond_spiking(units: Sequence[Unit], schedule: Schedule, roster: Roster) -> None:
     """Where a file states no limits, the population's spikes are the only sign of them."""
     spiking = spiking_of(units)
@@ -100,6 +114,7 @@ def warn_if_coarse(units: Sequence[Unit], edges: Floats) -> None:
 def count_recording(
     units: Sequence[Unit], schedule: Schedule, roster: Roster, bin_size: float | None
 ) -> Tally:
+    _check_length(schedule.windows[roster.rows])
     _drop_beyond_spiking(units, schedule, roster)
     windows = schedule.windows[roster.rows]
     edges = bin_edges(windows, bin_size)

@@ -130,7 +130,11 @@ class ChangePoints(Printable):
             f"{found} in {n_trials} trials x {n_channels} channel{'s' * (n_channels > 1)} "
             f"({self.settings['method']} method, alpha {self.settings['alpha']:g})."
         )
-        if not len(self.indices) and self.strongest:
+        rejected = self.candidates[~self.candidates["index"].isin(self.indices)]
+        if self.settings["method"] == "paper" and len(rejected):
+            knots = (f"{k.trial} (p = {format_p(k.p_value)})" for k in rejected.itertuples())
+            text += f" Knots that did not pass: trial {', '.join(knots)}."
+        elif not len(self.indices) and self.strongest:
             trial, p = self.matrix.trials[self.strongest.place], format_p(self.strongest.p_value)
             text += f" The best candidate, trial {trial}, has p = {p}."
         return text

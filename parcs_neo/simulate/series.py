@@ -19,7 +19,7 @@ def simulate_steps(
     noise: Literal["normal", "poisson"] = "normal",
     sigma: float = 1.0,
     moving_average: Sequence[float] = (),
-    rng: Seed = None,
+    rng: Seed = 0,
 ) -> Floats:
     """Simulate a series whose mean changes in steps (the paper's Equations 1, 6 and 9).
 
@@ -38,7 +38,7 @@ def simulate_steps(
         The standard deviation of the normal innovations.
     moving_average : sequence of float
         The paper's kappa_1, kappa_2, ...; kappa_0 is 1. Empty for white noise.
-    rng : int or numpy.random.Generator, optional
+    rng : int or numpy.random.Generator
 
     Returns
     -------

@@ -144,3 +144,9 @@ def test_a_mismatch_of_units_shows_both_ranges(spike_scale, trial_scale, first, 
 
 def test_a_short_task_may_open_a_long_recording():
     assert (bin_trials(regular("a", stop=20_000), EVENTS, window=(0, 1)).counts == 10).all()
+
+
+def test_a_window_in_milliseconds_that_spans_many_trials_is_refused():
+    train = neo.SpikeTrain(np.arange(0, 5000, 0.5), 5000, "s")
+    with pytest.raises(InputError, match="about 2000 s, but the trials are only 40 s apart"):
+        bin_trials([train], 40.0 * np.arange(50), window=(0, 2000))
