@@ -181,8 +181,8 @@ def kilosort():
             ),
             "All that `analyse` does before detection: checksums, reading, binning": (
                 "from parcs_neo import bin_trials, read_spikes, read_trials\n"
-                "from parcs_neo.workflow.checksums import checksums",
-                "checksums([Path('.')]); "
+                "from parcs_neo.workflow.inputs import sha256",
+                "[sha256(file) for file in Path().iterdir()]; "
                 "bin_trials(read_spikes('.'), read_trials('trials.csv')['cue'], window=(0, 3))",
                 "≤ 3 times that",
             ),
