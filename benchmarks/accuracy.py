@@ -15,6 +15,7 @@ from joblib import Parallel, delayed
 from skchange.detectors import MovingWindow
 
 from benchmarks import scenarios, scoring
+from benchmarks.markdown import print_table
 from parcs_neo import ParcsWarning, bin_trials, read_spikes, read_trials
 
 PEERS = ["Paper", "ruptures", "skchange"]
@@ -177,11 +178,7 @@ def main():
             )
 
         for title, table in (TABLES[key] for key in options.tables):
-            rows = table(run, recordings)
-            header = next(rows)
-            print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-            for cells in rows:
-                print(f"| {' | '.join(cells)} |", flush=True)
+            print_table(title, table(run, recordings))
 
 
 if __name__ == "__main__":

@@ -6,9 +6,11 @@ python -m benchmarks.relation [--studies 1000] [--pipeline 150]
 import argparse
 import warnings
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
+from benchmarks.markdown import print_table
 from parcs_neo import ParcsWarning, analyse_session, relate_changes, simulate_experiment
 
 ALPHA = 0.05
@@ -95,9 +97,8 @@ def figures(relations, lag):
 def table(title, rows, *, related):
     header = ["Study", "p <= 0.05", "Pearson's r > 0, p <= 0.05"]
     header += ["Interval covers the lag"] * related
-    print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-    for label, relations, lag in rows:
-        print(f"| {label} | {' | '.join(figures(relations, lag))} |", flush=True)
+    lines = ([label, *figures(relations, lag)] for label, relations, lag in rows)
+    print_table(title, chain([header], lines))
 
 
 def main():

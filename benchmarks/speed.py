@@ -23,6 +23,7 @@ from changeforest import Control, changeforest
 from elephant.conversion import BinnedSpikeTrain
 from threadpoolctl import threadpool_limits
 
+from benchmarks.markdown import print_table
 from parcs_neo import bin_trials, detect_changes, fit_parcs
 
 SIZES = (300, 100), (1000, 500)
@@ -217,11 +218,7 @@ def main():
     warnings.simplefilter("ignore")
     with threadpool_limits(options.threads):
         for title, table in (TABLES[key] for key in options.tables):
-            rows = table()
-            header = next(rows)
-            print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
-            for cells in rows:
-                print(f"| {' | '.join(cells)} |", flush=True)
+            print_table(title, table())
 
 
 if __name__ == "__main__":
