@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import ruptures
 from joblib import Parallel, delayed
-from skchange.detectors import MovingWindow
+from skchange.detectors import PELT
 
 from benchmarks import scenarios, scoring
 from benchmarks.markdown import print_table
@@ -22,7 +22,7 @@ PEERS = ["Paper", "ruptures", "skchange"]
 
 
 def peers(x, rng):
-    """The changes found by the published method and by two libraries."""
+    """The changes found by the published method and by two libraries' PELT."""
     spread = np.diff(x, axis=0).std(axis=0) / np.sqrt(2)
     scaled = x[:, spread > 0] / spread[spread > 0]
     # With a linear kernel this is PELT with a squared-error cost, in C.
@@ -30,8 +30,7 @@ def peers(x, rng):
     return [
         scoring.detect(x, rng, method="paper", max_changes=3, block_size=1).indices,
         pelt.predict(pen=(scaled.shape[1] + 1) * np.log(len(x)))[:-1],
-        # skchange's PELT has the same cost and penalty, so its other main detector stands here.
-        MovingWindow().fit_predict(scaled),
+        PELT().fit_predict(scaled),
     ]
 
 
