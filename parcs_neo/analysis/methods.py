@@ -56,7 +56,17 @@ def calibrated(z: Floats, options: Options, rng: np.random.Generator) -> Search:
     changes = settle(z, placed, [test.p_value for test in tests])
     for rank, change in enumerate(changes):
         tests[rank] = tests[rank]._replace(place=change.place)
+    warn_of_drift([change.shape for change in changes if change.p_value <= options.alpha])
     return Search(changes[: len(regimes.places)], changes[0], tests)
+
+
+def warn_of_drift(shapes: list[str]) -> None:
+    if len(shapes) >= 3 and 2 * shapes.count("step") < len(shapes):
+        warn(
+            f"Of {len(shapes)} significant changes, {len(shapes) - shapes.count('step')} are not "
+            "clear steps, so the series probably drifts or wanders. The number of changes and "
+            "their intervals then mean little: do not read each as an event."
+        )
 
 
 def published(

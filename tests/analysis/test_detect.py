@@ -110,6 +110,15 @@ def test_a_step_on_a_trend_is_measured_net_of_it():
     assert changes.steps[0, 0] == pytest.approx(3, abs=0.4)
 
 
+def test_drift_that_is_cut_into_many_changes_gets_a_warning():
+    x = (
+        simulate_steps(150, baseline=np.zeros(20))
+        + np.linspace(0, 1, 150)[:, None] * np.arange(-10, 10) / 2
+    )
+    with pytest.warns(ParcsWarning, match="probably drifts"):
+        assert "gradual" in detect_changes(x).shapes
+
+
 def test_a_small_alpha_gets_enough_resamples_to_reach_it(two_steps):
     assert detect_changes(two_steps, alpha=0.0005, max_changes=1).p_values[0] <= 0.0005
 
