@@ -108,6 +108,7 @@ def plan(n_series: int, n_in_maps: int) -> dict[tuple[Series, str], int]:
     add([one_step_anywhere(n) for n in NULL_LENGTHS], (*white, "default"))
     add([one_step(n, c) for n in LENGTHS for c in PERCENTS], LOCATORS)
     add([two_steps(n, w) for n in LENGTHS for w in STEP_PAIRS], ("segmentation", "parcs3, 0.30"))
+    add([two_steps(26, STEP_PAIRS[1])], ("both parts",))
     add([two_steps_ma(steps) for steps in STEP_PAIRS], ("parcs3, blocks",))
     add([*map(population, SCALES), poisson_population()], ("parcs3",))
     return jobs

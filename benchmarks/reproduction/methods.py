@@ -47,6 +47,19 @@ def segmentation(x: np.ndarray, **options: Any) -> Record:
     return record
 
 
+def both_parts(x: np.ndarray, **options: Any) -> Record:
+    """Another reading of `segmentation`: the parts are tested even if the whole series fails."""
+    whole = METHODS["cusum"](x, **options)
+    places, p_values = np.full((2, 3), np.nan)
+    (places[0],), (p_values[0],) = whole["places"], whole["p_values"]
+    split = int(places[0])
+    for slot, start, part in (1, 0, x[:split]), (2, split, x[split:]):
+        if len(part) >= 3:
+            test = METHODS["cusum"](part, **options)
+            (places[slot],), (p_values[slot],) = start + test["places"], test["p_values"]
+    return {"places": places, "p_values": p_values}
+
+
 def weighted_place(x: np.ndarray, *, gamma: float, **_: Any) -> Record:
     return {"places": fit_parcs(x, 1, gamma=gamma).knots}
 
@@ -79,6 +92,7 @@ METHODS = {
     "parcs3, 0.30": partial(tested, method="paper", n_changes=3, block_size=1, alpha=0.3),
     "parcs3, blocks": with_noise_order,
     "segmentation": partial(segmentation, gamma=0.0),
+    "both parts": both_parts,
     "weighted 0.25": partial(weighted_place, gamma=0.25),
     "weighted 0.5": partial(weighted_place, gamma=0.5),
     "default place": default_place,

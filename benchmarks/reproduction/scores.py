@@ -62,10 +62,10 @@ def hits(found: np.ndarray, index: int, reach: float) -> np.ndarray:
     return (np.abs(found - index) <= reach).any(axis=1)
 
 
-def accuracy(found: np.ndarray, indices: Sequence[int], n_trials: int) -> list[Estimate]:
-    """For each change: the rate of hits within 5% of T, less the type I rate over M."""
+def accuracy(found: np.ndarray, indices: Sequence[int], reach: float) -> list[Estimate]:
+    """For each change: the rate of hits, less the type I rate over M. The paper's reach is T/20."""
     penalty = (count(found) > len(indices)) / len(indices)
-    return [percent(hits(found, index, n_trials / 20) - penalty) for index in indices]
+    return [percent(hits(found, index, reach) - penalty) for index in indices]
 
 
 def rejection_rates(p_values: np.ndarray, levels: np.ndarray) -> np.ndarray:

@@ -23,10 +23,12 @@ NAMES = {
     "default place": "Default",
     "fixed knot": "PARCS, knot fixed in advance",
 }
+TWO_CHANGE_COLUMNS = "Steps", "Type I", "Type II", "Accuracy, c₁", "Accuracy, c₂"
 
 
 def all_tables(results: Results) -> str:
-    tables = table_1, table_2, quoted_figures, false_alarms, power, locators
+    tables = [table_1, table_2, other_readings, quoted_figures]
+    tables += [false_alarms, other_tail, power, locators]
     return "\n\n".join(table(results) for table in tables)
 
 
@@ -69,21 +71,37 @@ def table_1(results: Results) -> str:
     return markdown("Table 1: type II error, one change", header, rows) + mean_differences(pairs)
 
 
+def two_change_scores(found: np.ndarray, series: Series, reach: float) -> list[Estimate]:
+    errors = scores.type_1(found, 2), scores.type_2(found, 2)
+    return [*errors, *scores.accuracy(found, series.indices, reach)]
+
+
 def table_2(results: Results) -> str:
     rows, pairs = [], {}
     for (n, method), columns in published.TABLE_2.items():
         for steps, theirs in zip(STEP_PAIRS, zip(*columns, strict=True), strict=True):
             series = design.two_steps(n, steps)
             found = detections(results[series, method], published.TABLE_2_ALPHA[method])
-            ours = [
-                scores.type_1(found, 2),
-                scores.type_2(found, 2),
-                *scores.accuracy(found, series.indices, n),
-            ]
+            ours = two_change_scores(found, series, n / 20)
             rows.append([n, NAMES[method], f"{steps[0]}, {steps[1]}", *map(beside, theirs, ours)])
             pairs.setdefault(method, []).extend(zip(theirs, ours, strict=True))
-    header = ["T", "Method", "Steps", "Type I", "Type II", "Accuracy, c₁", "Accuracy, c₂"]
+    header = ["T", "Method", *TWO_CHANGE_COLUMNS]
     return markdown("Table 2: two changes", header, rows) + mean_differences(pairs)
+
+
+def other_readings(results: Results) -> str:
+    """The CUSUM rows of Table 2 that disagree, under readings that might explain them."""
+    cases = [(50, "Hits within 1 trial", steps, "segmentation", 1) for steps in STEP_PAIRS]
+    cases.append((26, "Both parts always tested", STEP_PAIRS[1], "both parts", 26 / 20))
+    rows = []
+    for n, reading, steps, method, reach in cases:
+        series = design.two_steps(n, steps)
+        ours = two_change_scores(detections(results[series, method]), series, reach)
+        theirs = [row[STEP_PAIRS.index(steps)] for row in published.TABLE_2[n, "segmentation"]]
+        rows.append([n, reading, f"{steps[0]}, {steps[1]}", *map(beside, theirs, ours)])
+    return markdown(
+        "Table 2: CUSUM under other readings", ["T", "Reading", *TWO_CHANGE_COLUMNS], rows
+    )
 
 
 def quoted_figures(results: Results) -> str:
@@ -95,7 +113,7 @@ def quoted_figures(results: Results) -> str:
 
     def add_two(figure: str, series: Series, method: str, theirs: tuple, where: str = "") -> None:
         found = detections(results[series, method])
-        ours = scores.percent(scores.count(found) == 2), *scores.accuracy(found, (20, 60), 100)
+        ours = scores.percent(scores.count(found) == 2), *scores.accuracy(found, (20, 60), 5)
         measures = "Exactly two changes", "Accuracy, c₁", "Accuracy, c₂"
         for measure, their, our in zip(measures, theirs, ours, strict=True):
             add(figure, measure + where, their, our)
@@ -115,10 +133,12 @@ def quoted_figures(results: Results) -> str:
         where = f" (steps {steps[0]}, {steps[1]})"
         add_two("6", design.two_steps_ma(steps), "parcs3, blocks", ("over 99.5", *theirs), where)
     add_two("7B", design.population(), "parcs3", (99.9, 99.8, 98))
-    weak = detections(results[design.population(0.5), "parcs3"])
+    weak = results[design.population(0.5), "parcs3"]
     for name, index in ("c₁", 20), ("c₂", 60):
-        ours = scores.percent(scores.hits(weak, index, 2))
+        ours = scores.percent(scores.hits(detections(weak), index, 2))
         add("7C", f"Within 2 trials of {name} at w₀ = 0.5", "over 50", ours)
+    untested = scores.percent(scores.hits(weak["places"], 60, 2))
+    add("7C", "The same for c₂, counting rejected candidates too", "", untested)
     add_two("8B", design.poisson_population(), "parcs3", (92, 98, 70))
     return markdown("Numbers in the paper's text", ["Figure", "Measure", "Paper", "Ours"], rows)
 
@@ -142,6 +162,16 @@ def false_alarms(results: Results) -> str:
             [NAMES[method], f"α = {alpha:.2f}", *(text(scores.type_1(f, 0)) for f in found)]
         )
     return by_length("Figure 2E-H: false alarms in white noise", rows)
+
+
+def other_tail(results: Results) -> str:
+    """What Figure 2E-H would show if it counted the smallest statistics and not the largest."""
+    rows = []
+    for method, alpha in ("parcs", ALPHA), ("parcs", 0.18), ("parcs", 0.3), ("cusum", ALPHA):
+        null = [results[Series(n), method]["p_values"][:, 0] for n in design.NULL_LENGTHS]
+        rates = [text(scores.percent(p_values > 1 - alpha)) for p_values in null]
+        rows.append([NAMES[method], f"p > {1 - alpha:.2f}", *rates])
+    return by_length("Figure 2E-H: the other tail", rows)
 
 
 def power(results: Results) -> str:

@@ -30,7 +30,7 @@ def test_error_rates_count_realisations_with_too_many_and_too_few_changes():
 
 
 def test_accuracy_is_the_hit_rate_less_the_type_1_rate_shared_among_the_changes():
-    first, second = scores.accuracy(FOUND, (20, 60), 100)
+    first, second = scores.accuracy(FOUND, (20, 60), 5)
     assert (first.value, second.value) == (50 - 25 / 2, 75 - 25 / 2)
 
 

@@ -53,7 +53,7 @@ def bias_panels(
         ax.set_yticks(range(len(levels)), levels)
         ax.set(xlabel=PLACE, title=f"{letter}  {LINES[method]['label']}{note}")
     axes[0].set_ylabel(label)
-    axes[1].figure.colorbar(image, ax=axes[1], extend="both")
+    axes[1].figure.colorbar(image, ax=axes[1]).ax.set_title("Bias", size=9)
 
     for method in methods:
         for c, dashes in (20, "-"), (60, "--"):

@@ -45,4 +45,4 @@ def save(figure: Figure, path: Path) -> None:
     buffer = BytesIO()
     figure.savefig(buffer, dpi=110, format="png")
     image = Image.open(buffer).convert("RGB")
-    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(path, optimize=True)
+    image.quantize(256, Image.Quantize.MEDIANCUT, kmeans=1).save(path, optimize=True)
