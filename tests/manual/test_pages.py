@@ -77,4 +77,5 @@ def test_a_notebook_is_stored_small_with_its_figures_and_no_noise(notebook):
     assert any("image/png" in output.get("data", {}) for output in outputs)
     assert not any(output.get("name") == "stderr" or "traceback" in output for output in outputs)
     assert not any("execution" in cell["metadata"] for cell in cells)
+    assert not re.search(r"/(tmp|home|Users|var)/", str([out.get("text") for out in outputs]))
     assert notebook.stat().st_size < 450_000

@@ -110,7 +110,8 @@ def lost(old, new, place="data"):
         return [p for key in old for p in lost(old[key], new.get(key, ...), f"{place}.{key}")]
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         return [p for n, item in enumerate(old) for p in lost(item, new[n], f"{place}[{n}]")]
-    return [] if old == new else [place]
+    # Which type a column of text gets depends on the version of pandas.
+    return [] if old == new or (old, new) == ("str", "object") else [place]
 
 
 @pytest.mark.parametrize("folder", ["session_result", "study_result"])
