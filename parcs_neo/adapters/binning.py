@@ -42,9 +42,10 @@ def bin_trials(
         The trials of a continuous recording, numbered from 1 in the order given, and analysed in
         the order of time. A Segment's own are used by default.
     window : pair of times, optional
-        Where to count, relative to each event, or to the start of each Epoch or cut trial.
-        Without it, Epochs and cut trials give rates over their own lengths. If those lengths
-        change during the session, sparse units can seem to change with them.
+        Where to count, relative to each event, or to the start of each Epoch or cut trial; but to
+        0 s if every cut trial starts at or before that. Without it, Epochs and cut trials give
+        rates over their own lengths. If those lengths change during the session, sparse units can
+        seem to change with them.
     label : str or list of str, optional
         Picks the events with this label, or the Event or Epoch of this name. In cut trials it
         names the event of each Segment to which the window is relative.

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import neo
 import numpy as np
+import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among
 from parcs_neo.adapters.labels import as_list, text_of
@@ -95,6 +96,11 @@ def schedule_of(
         marks = [events]
     elif several and all(isinstance(part, Marks) for part in events):
         marks = list(events)
+    elif isinstance(events, pd.DataFrame):
+        raise InputError(
+            "The events are a whole table. Give its column of times, or use analyse_session with "
+            f"align= set to one of: {listing(events.columns)}."
+        )
     else:
         times = np.atleast_1d(seconds(events, "The events"))
         if label is not None:

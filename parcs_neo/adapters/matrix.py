@@ -68,5 +68,6 @@ class TrialMatrix:
     def __repr__(self) -> str:
         lost = self.dropped["kind"].value_counts()
         left_out = "".join(f"; {n} {kind}{'s' * (n > 1)} dropped" for kind, n in lost.items())
-        size = "{} trials x {} channels".format(*self.values.shape)
+        n_trials, n_channels = self.values.shape
+        size = f"{n_trials} trials x {n_channels} channel{'s' * (n_channels > 1)}"
         return f"TrialMatrix of {size} ({self.coding}{left_out})"

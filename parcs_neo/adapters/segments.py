@@ -141,6 +141,9 @@ def arrange_cut(
     """The schedule of the trials, and whether they share a clock and not each have their own."""
     limits = np.array([_limits(trains) for trains in cut.trains])
     spans = limits if label is None else _labelled(cut, label, whole=window is None)
+    if label is None and window is not None and not (limits[:, 0] > 0).any():
+        # Trials that were cut around an event have it at 0 on their own clocks.
+        spans = np.where(np.isnan(limits), np.nan, 0.0)
     schedule = Schedule(spans[:, 0], spans[:, 1] if window is None else None, window)
     starts, stops = limits[np.argsort(limits[:, 0])][: np.isfinite(limits[:, 0]).sum()].T
     one_clock = bool((starts[1:] + rounding(starts[1:]) >= stops[:-1]).all())

@@ -1,7 +1,7 @@
 """The changes found in one series."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import neo
 import numpy as np
@@ -13,12 +13,13 @@ from parcs_neo.analysis.display import Printable, format_p
 from parcs_neo.core.types import Floats, Integers, Mask
 
 
-class Strongest(NamedTuple):
-    """The strongest change of a series, significant or not, and its interval, as rows."""
+@dataclass(frozen=True)
+class Strongest:
+    """The strongest change of a series, significant or not. Its interval is of indices."""
 
-    place: int
-    first: int
-    last: int
+    index: int
+    trial: int
+    interval: tuple[int, int]
     p_value: float
 
 
@@ -52,9 +53,9 @@ class ChangePoints(Printable):
     candidates : pandas.DataFrame
         The tests, in the order they were made: `index`, `trial`, `statistic`, `p_value` and
         `accepted`.
-    strongest : named tuple, or None
-        The `place`, `first` and `last` row and `p_value` of the strongest change, significant or
-        not. None for a constant series.
+    strongest : Strongest, or None
+        The `index`, `trial`, `interval` (of indices) and `p_value` of the strongest change,
+        significant or not. None for a constant series.
     silent_trials : int array
         The numbers of the trials in which a normally active population did not fire.
     bound_reached : bool
@@ -135,7 +136,7 @@ class ChangePoints(Printable):
             knots = (f"{k.trial} (p = {format_p(k.p_value)})" for k in rejected.itertuples())
             text += f" Knots that did not pass: trial {', '.join(knots)}."
         elif not len(self.indices) and self.strongest:
-            trial, p = self.matrix.trials[self.strongest.place], format_p(self.strongest.p_value)
+            trial, p = self.strongest.trial, format_p(self.strongest.p_value)
             text += f" The best candidate, trial {trial}, has p = {p}."
         return text
 

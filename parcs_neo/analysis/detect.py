@@ -16,7 +16,7 @@ from parcs_neo.analysis.options import Options, check_options, check_together, g
 from parcs_neo.analysis.silence import find_silence, in_all_rows, silence_flags
 from parcs_neo.core.parcs import step_means
 from parcs_neo.core.regimes import Regimes
-from parcs_neo.core.types import Candidate, Floats, Integers, Seed
+from parcs_neo.core.types import Candidate, Change, Floats, Integers, Seed
 
 
 def detect_changes(
@@ -105,6 +105,7 @@ def detect_changes(
     means, steps = fit_means(matrix.values, tested, regimes, options)
     participation, carried = attribute(matrix, tested, regimes, p_values, steps, alpha, random)
     flags = zip(carried, silence_flags(matrix, silent, indices), strict=True)
+    best = found.strongest
     seed = int(rng) if isinstance(rng, Integral) else None
     return ChangePoints(
         matrix=replace(matrix, values=matrix.values.copy()),  # The caller may reuse the array.
@@ -118,7 +119,7 @@ def detect_changes(
         steps=steps,
         participation=participation,
         candidates=candidate_table(found.tests, tested, matrix.trials),
-        strongest=Strongest(*in_all_rows(found.strongest, tested)[:4]) if found.strongest else None,
+        strongest=strongest_of(in_all_rows(best, tested), matrix.trials) if best else None,
         silent_trials=matrix.trials[silent],
         bound_reached=bound_reached,
         settings={**asdict(options), "block_size": found.block_size, "seed": seed},
@@ -136,6 +137,11 @@ def fit_means(
         return means, means[places] - means[places - 1]
     nearest = np.maximum(np.searchsorted(tested, np.arange(len(values)), side="right") - 1, 0)
     return (x - regimes.residuals(x))[nearest], regimes.steps(x)
+
+
+def strongest_of(change: Change, trials: Integers) -> Strongest:
+    index, first, last, p_value, _ = change
+    return Strongest(index, int(trials[index]), (first, last), p_value)
 
 
 def candidate_table(tests: list[Candidate], tested: Integers, trials: Integers) -> pd.DataFrame:

@@ -156,7 +156,7 @@ def _trial_axis(name: str, entries: tuple[Any, Any], n_trials: Any) -> Integers 
 def _detected(changes: ChangePoints, pairing: str) -> list[Change]:
     """The changes that `pairing` takes, the strongest first."""
     if pairing == "strongest":
-        rows = [changes.strongest[:3]] if changes.strongest else []
+        rows = [(best.index, *best.interval)] if (best := changes.strongest) else []
     else:
         rows = [
             (changes.indices[k], *changes.intervals[k])

@@ -30,7 +30,7 @@ class SessionResult(Printable):
     settings : dict
         Every setting, in plain values, with times in seconds.
     warnings : tuple of str
-        All of them: from reading, binning and detection.
+        From binning and detection; and from reading, where a command or a study read the files.
     inputs : dict
         The SHA-256 checksum of each input file, by name.
     version : str

@@ -1,6 +1,6 @@
 """Algorithm 1 of Toutounji and Durstewitz (2018): forward, prune, rank."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -30,10 +30,10 @@ class ParcsFit:
 
     knots: Integers
     mse: Floats
-    cusum: Floats
-    fitted: Floats
-    means: Floats
-    steps: Floats
+    cusum: Floats = field(repr=False)
+    fitted: Floats = field(repr=False)
+    means: Floats = field(repr=False)
+    steps: Floats = field(repr=False)
 
 
 def fit(x: Floats, n_knots: int, gamma: float = 0.0) -> ParcsFit:

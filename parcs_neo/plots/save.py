@@ -33,7 +33,7 @@ SETTINGS = {
 
 def save_figure(
     axes_or_figure: Axes | Sequence[Axes] | Panels | Figure, path: str | os.PathLike[str]
-) -> Path:
+) -> None:
     """Save a figure at its own size, with text that stays editable in SVG and PDF.
 
     PNG files, and the heat maps and dense rasters inside the others, have 300 dots an inch. No
@@ -45,10 +45,6 @@ def save_figure(
         Whatever a plotting function returned. The whole figure is saved.
     path : str or Path
         Ends in .png, .svg or .pdf. Missing folders are made.
-
-    Returns
-    -------
-    Path
     """
     path = Path(path)
     kind = path.suffix.lower().removeprefix(".")
@@ -60,7 +56,6 @@ def save_figure(
         path.write_bytes(content)
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
-    return path
 
 
 def render(figure: Figure, kind: str) -> bytes:

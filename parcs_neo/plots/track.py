@@ -47,8 +47,8 @@ def marks_of(side: Side) -> list[Mark]:
         marker = MARKERS[changes.shapes[k]]
         marks.append(Mark(place, first, last, text, side.colour, marker, changes.significant[k]))
     if not marks and (best := changes.strongest):
-        text = f"best: {axis.trials[best.place]} ({p_equals(best.p_value)})"
-        place, first, last = axis.places[[best.place, best.first, best.last]]
+        text = f"best: {best.trial} ({p_equals(best.p_value)})"
+        place, first, last = axis.places[[best.index, *best.interval]]
         marks.append(Mark(place, first, last, f"None significant; {text}", GREY, "|", False))
     return _in_lanes(marks, axis)
 

@@ -109,7 +109,7 @@ def _series(changes: ChangePoints, noun: str) -> str:
         return f"No change in {scope}: the series is constant."
     return (
         f"No significant change in {scope}. The best candidate, trial "
-        f"{matrix.trials[changes.strongest.place]}, has p = {format_p(changes.strongest.p_value)}. "
+        f"{changes.strongest.trial}, has p = {format_p(changes.strongest.p_value)}. "
         "That does not show that nothing changed: a small change, or one in few trials, is "
         "easily missed."
     )

@@ -90,9 +90,9 @@ def _pack_changes(changes: ChangePoints) -> Json:
         "candidates": pack_table(changes.candidates, _CANDIDATES),
         "strongest": strongest
         and {
-            "index": int(strongest.place),
-            "first": int(strongest.first),
-            "last": int(strongest.last),
+            "index": int(strongest.index),
+            "first": int(strongest.interval[0]),
+            "last": int(strongest.interval[1]),
             "p_value": pack(strongest.p_value),
         },
         "silent_trials": pack_array(changes.silent_trials),
@@ -133,7 +133,12 @@ def _unpack_changes(data: Json) -> ChangePoints:
         participation=unpack_table(data["participation"], _PARTICIPATION),
         candidates=unpack_table(data["candidates"], _CANDIDATES),
         strongest=best
-        and Strongest(best["index"], best["first"], best["last"], unpack(best["p_value"])),
+        and Strongest(
+            best["index"],
+            int(matrix.trials[best["index"]]),
+            (best["first"], best["last"]),
+            unpack(best["p_value"]),
+        ),
         silent_trials=unpack_array(data["silent_trials"], len(data["silent_trials"]["values"])),
         bound_reached=data["bound_reached"],
         settings=unpack(data["settings"]),

@@ -171,3 +171,9 @@ def test_binning_does_not_take_trains_from_their_segment():
     parts = [segment({"a": 1}), segment({"a": 1})]
     bin_trials(TrialsFromLists(lists(*parts)))
     assert all(part.spiketrains[0].segment is part for part in parts)
+
+
+def test_the_window_of_trials_cut_around_an_event_counts_from_zero():
+    trials = [[neo.SpikeTrain([-0.5, 0.5, 2.5], 3, "s", t_start=-1, name="a")] for _ in range(3)]
+    assert bin_trials(trials, window=(0, 3)).counts.ravel().tolist() == [2, 2, 2]
+    assert bin_trials(trials, window=(-1, 0)).counts.ravel().tolist() == [1, 1, 1]

@@ -42,7 +42,7 @@ def test_changes_come_in_time_order_with_their_ranks(two_steps):
     changes = detect_changes(two_steps)
     assert changes.indices.tolist() == [30, 60]
     assert changes.ranks.tolist() == [2, 1]
-    assert changes.strongest.place == 60
+    assert (changes.strongest.index, changes.strongest.trial) == (60, 61)
     assert changes.candidates["accepted"].tolist() == [True, True, False]
     assert changes.candidates["index"].tolist()[:2] == [60, 30]
     means = [part.mean(axis=0) for part in np.split(two_steps, changes.indices)]
@@ -81,7 +81,9 @@ def test_the_strongest_candidate_is_the_best_single_change():
     x = simulate_steps(40, [25], [0.3], rng=1)
     changes, forced = detect_changes(x), detect_changes(x, n_changes=1)
     assert len(changes.indices) == 0
-    assert changes.strongest == (forced.indices[0], *forced.intervals[0], forced.p_values[0])
+    best = changes.strongest
+    assert (best.index, *best.interval) == (forced.indices[0], *forced.intervals[0])
+    assert best.p_value == forced.p_values[0]
 
 
 def test_regimes_keep_their_minimum_length():

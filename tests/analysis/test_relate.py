@@ -166,7 +166,7 @@ def test_the_strongest_change_is_paired_though_none_is_significant():
     assert 'pairing "strongest"' in relate_changes([noise], [[10]])._headline()
     pair = relate_changes([noise], [[10]], pairing="strongest").pairs.iloc[0]
     rows = pair[["neural_trial", "neural_first", "neural_last"]] - 1
-    assert tuple(rows) == noise.strongest[:3]
+    assert tuple(rows) == (noise.strongest.index, *noise.strongest.interval)
 
 
 def test_lags_are_in_the_users_trials(two_steps):

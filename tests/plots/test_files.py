@@ -43,7 +43,8 @@ def test_users_names_are_plain_text(make, tidy, tmp_path):
     session = make.session(make.detect(neural), make.detect(behaviour), name="$a^$ " + "W" * 200)
     for named in figures_of(session):
         tidy(named.figure)
-        words = words_in(save_figure(named.figure, tmp_path / "figure.svg"))
+        save_figure(named.figure, tmp_path / "figure.svg")
+        words = words_in(tmp_path / "figure.svg")
         assert {"$x_$", "_first"} <= set(words)
 
 

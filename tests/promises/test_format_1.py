@@ -78,7 +78,7 @@ def test_a_session_keeps_its_neural_changes(session):
     assert changes.means[0] == approx([1.5932, 1.5350, 1.6165, 1.5614, 0.6263], abs=1e-4)
     assert changes.participation.query("took_part")["channel"].tolist() == ["unit02", "unit03"]
     assert changes.candidates["p_value"].tolist() == [0.003, 0.6375]
-    assert (changes.strongest.place, changes.strongest.first) == (29, 23)
+    assert (changes.strongest.index, changes.strongest.interval[0]) == (29, 23)
     assert (changes.silent_trials.tolist(), changes.bound_reached) == ([112], False)
     assert changes.to_epoch().array_annotations["first_trial"].tolist() == [101, 131]
 
