@@ -8,15 +8,8 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among, warn
-from parcs_neo.adapters.labels import (
-    as_list,
-    counted,
-    distinct,
-    folded,
-    is_omission,
-    number_in,
-    squeezed,
-)
+from parcs_neo._labels import as_list, counted
+from parcs_neo.adapters.labels import distinct, folded, is_omission, number_in, squeezed
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.roster import Roster
 from parcs_neo.adapters.table import column, roster_of, trial_column

@@ -3,8 +3,8 @@
 from typing import Any
 
 from parcs_neo._errors import InputError
+from parcs_neo._labels import text_of
 from parcs_neo.adapters.events import schedule_of
-from parcs_neo.adapters.labels import text_of
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.recording import arrange, check_fit, count_recording
 from parcs_neo.adapters.roster import Roster

@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, warn
+from parcs_neo._labels import text_of
 from parcs_neo.adapters.behaviour import only_tells_time
-from parcs_neo.adapters.labels import distinct, is_omission, number_in, text_of
+from parcs_neo.adapters.labels import distinct, is_omission, number_in
 from parcs_neo.adapters.roster import Roster
 from parcs_neo.adapters.table import check_table, trial_column, whole_and_unique
 from parcs_neo.adapters.tally import Counting, Tally

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among
-from parcs_neo.adapters.labels import as_list, text_of
+from parcs_neo._labels import as_list, text_of
 from parcs_neo.adapters.times import Schedule, seconds
 from parcs_neo.core.types import Floats, Mask
 

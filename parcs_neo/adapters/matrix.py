@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from parcs_neo._labels import counted
 from parcs_neo.core.types import Floats, Integers
 
 
@@ -67,7 +68,7 @@ class TrialMatrix:
 
     def __repr__(self) -> str:
         lost = self.dropped["kind"].value_counts()
-        left_out = "".join(f"; {n} {kind}{'s' * (n > 1)} dropped" for kind, n in lost.items())
+        left_out = "".join(f"; {counted(n, kind)} dropped" for kind, n in lost.items())
         n_trials, n_channels = self.values.shape
-        size = f"{n_trials} trials x {n_channels} channel{'s' * (n_channels > 1)}"
+        size = f"{n_trials} trials x {counted(n_channels, 'channel')}"
         return f"TrialMatrix of {size} ({self.coding}{left_out})"

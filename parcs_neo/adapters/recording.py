@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from parcs_neo._errors import InputError, listing, warn
-from parcs_neo.adapters.labels import counted
+from parcs_neo._labels import counted
 from parcs_neo.adapters.roster import Roster
 from parcs_neo.adapters.tally import Tally, empty_counts
 from parcs_neo.adapters.times import Schedule, bin_edges, rounding

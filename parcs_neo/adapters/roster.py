@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
-from parcs_neo.adapters.labels import as_list, counted
+from parcs_neo._labels import as_list, counted
 from parcs_neo.adapters.matrix import drop_log
 from parcs_neo.core.types import Floats, Integers, Mask
 

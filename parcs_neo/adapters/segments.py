@@ -7,8 +7,8 @@ import neo
 import numpy as np
 
 from parcs_neo._errors import InputError, listing
+from parcs_neo._labels import text_of
 from parcs_neo.adapters.events import check_label, marks_of, spans_of
-from parcs_neo.adapters.labels import text_of
 from parcs_neo.adapters.recording import arrange, warn_if_coarse
 from parcs_neo.adapters.roster import Roster
 from parcs_neo.adapters.tally import Tally, empty_counts

@@ -7,15 +7,10 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among, warn
-from parcs_neo.adapters.labels import as_list, folded, is_omission, number_in, squeezed, text_of
+from parcs_neo._labels import TRIAL, as_list, text_of
+from parcs_neo.adapters.labels import folded, is_omission, number_in, squeezed
 from parcs_neo.adapters.roster import Roster
 from parcs_neo.core.types import Integers, Mask
-
-# In order of preference, as `squeezed` gives them.
-_TRIAL = (
-    *("trial", "trialnumber", "trialnr", "trialno", "trialnum", "trialn", "trialindex"),
-    *("trialidx", "trialid", "trials"),
-)
 
 
 def check_table(table: Any) -> None:
@@ -49,7 +44,7 @@ def trial_column(table: pd.DataFrame) -> pd.Series | None:
     """The column, or the index, that numbers the trials."""
     names = [squeezed(name) for name in table.columns]
     levels = [squeezed(name) for name in table.index.names]
-    for meaning in _TRIAL:
+    for meaning in (*TRIAL, "trials"):
         if meaning in names:
             return table.iloc[:, names.index(meaning)]
         if meaning in levels:

@@ -8,7 +8,8 @@ import numpy as np
 import quantities as pq
 
 from parcs_neo._errors import InputError, not_among
-from parcs_neo.adapters.labels import counted, distinct
+from parcs_neo._labels import counted
+from parcs_neo.adapters.labels import distinct
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.roster import Roster
 from parcs_neo.adapters.times import as_duration

@@ -8,7 +8,8 @@ import neo
 import numpy as np
 
 from parcs_neo._errors import InputError
-from parcs_neo.adapters.labels import distinct, text_of
+from parcs_neo._labels import text_of
+from parcs_neo.adapters.labels import distinct
 from parcs_neo.adapters.times import is_coarse, narrowed, per_second, rounding, seconds
 from parcs_neo.core.types import Floats, Integers, Mask
 

@@ -7,6 +7,7 @@ import neo
 import numpy as np
 import pandas as pd
 
+from parcs_neo._labels import counted
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.to_neo import changes_to_event, regimes_to_epoch
 from parcs_neo.analysis.display import Printable, format_p
@@ -128,7 +129,7 @@ class ChangePoints(Printable):
         n_sure = int(self.significant.sum())
         found = f"{n_sure or 'No'} significant change{'s' * (n_sure > 1)}"
         text = (
-            f"{found} in {n_trials} trials x {n_channels} channel{'s' * (n_channels > 1)} "
+            f"{found} in {n_trials} trials x {counted(n_channels, 'channel')} "
             f"({self.settings['method']} method, alpha {self.settings['alpha']:g})."
         )
         rejected = self.candidates[~self.candidates["index"].isin(self.indices)]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from parcs_neo._errors import InputError, not_among
+from parcs_neo._labels import counted
 
 # What each method takes beyond the common options, and the defaults.
 METHODS: dict[str, dict[str, Any]] = {
@@ -93,8 +94,8 @@ def check_length(n_trials: int, n_changes: int, min_length: int = 1, trend: bool
     if n_trials < needed:
         regimes = f" between regimes of min_length={min_length}" if min_length > 1 else ""
         raise InputError(
-            f"The series has {n_trials} trial{'s' * (n_trials != 1)}, and at least {needed} are "
-            f"needed for {n_changes} change{'s' * (n_changes != 1)}{regimes}. Give more trials "
+            f"The series has {counted(n_trials, 'trial')}, and at least {needed} are "
+            f"needed for {counted(n_changes, 'change')}{regimes}. Give more trials "
             "(one row a trial), or ask for less."
         )
 

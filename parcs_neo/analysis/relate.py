@@ -1,6 +1,5 @@
 """Relate the neural changes of many sessions to their behavioural changes."""
 
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from numbers import Integral
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, collect_warnings, listing, not_among, warn
+from parcs_neo._labels import natural
 from parcs_neo.analysis.display import format_p
 from parcs_neo.analysis.options import generator, whole_number
 from parcs_neo.analysis.pairing import PAIRINGS, PairedSession, pair_session, pairing_rule
@@ -125,7 +125,7 @@ def _read_sessions(columns: dict[str, Any], n_trials: Any, pairing: str) -> list
         raise InputError("There are no sessions to relate. Give one entry for each on both sides.")
     if repeated := [name for name, n in Counter(s.name for s in sessions).items() if n > 1]:
         raise InputError(f"Several sessions are named {listing(repeated)}. Give each its own name.")
-    return sorted(sessions, key=lambda session: _natural(session.name))
+    return sorted(sessions, key=lambda session: (natural(session.name), session.name))
 
 
 def _in_step(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -151,11 +151,6 @@ def _in_step(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:
             )
         done += 1
         yield row
-
-
-def _natural(name: str) -> tuple[str, str]:
-    """A key that puts day2 before day10."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
 
 
 def _by_animal(sessions: list[PairedSession]) -> list[list[PairedSession]]:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from parcs_neo._labels import counted
 from parcs_neo.analysis.display import Printable, format_p
 from parcs_neo.core.coincidence import count_arrangements
 
@@ -135,7 +136,7 @@ class Relation(Printable):
             return f"No session has a pair of changes ({n_given} given)."
         share = str(n_used) if n_used == n_given else f"{n_used} of {n_given}"
         text = (
-            f"This rests on {n_pairs} pair{'s' * (n_pairs > 1)} of changes "
+            f"This rests on {counted(n_pairs, 'pair')} of changes "
             f"from {share} session{'s' * (n_given > 1)}"
         )
         n_animals, tested = self._paired["animal"].nunique(), self.p_value is not None

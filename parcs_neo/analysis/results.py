@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from parcs_neo._labels import counted
 from parcs_neo._version import __version__
-from parcs_neo.adapters.labels import counted
 from parcs_neo.adapters.roster import summarise_drops
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.display import Printable, format_p

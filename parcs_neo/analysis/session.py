@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from parcs_neo._errors import InputError, ParcsWarning, collect_warnings, not_among, warn
+from parcs_neo._labels import as_list, text_of
 from parcs_neo.adapters.behaviour import check_treatment
-from parcs_neo.adapters.labels import as_list, text_of
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.roster import as_trim, summarise_drops
 from parcs_neo.adapters.tally import Counting

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, warn
+from parcs_neo._labels import TRIAL
 from parcs_neo.io._header import unnamed
-from parcs_neo.io._names import TIME, TRIAL, UNIT, find_column, key
+from parcs_neo.io._names import TIME, UNIT, find_column, key
 from parcs_neo.io._numbers import as_numbers
 from parcs_neo.io._source import NeedsOption, Source
 

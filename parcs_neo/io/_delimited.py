@@ -11,8 +11,9 @@ from itertools import islice
 import pandas as pd
 
 from parcs_neo._errors import InputError, warn
+from parcs_neo._labels import TRIAL
 from parcs_neo.io import _header
-from parcs_neo.io._names import TRIAL, key
+from parcs_neo.io._names import key
 from parcs_neo.io._numbers import MISSING, convert, is_number, is_plain
 from parcs_neo.io._source import MAX_COLUMNS, Source, check_limit, reading
 from parcs_neo.io._text import read_text

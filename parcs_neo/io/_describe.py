@@ -12,11 +12,12 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, ParcsWarning, listing
+from parcs_neo._labels import TRIAL, text_of
 from parcs_neo.io import _mat_file, _nwb
 from parcs_neo.io._count_table import counts_from_table, looks_like_counts
 from parcs_neo.io._formats import Format, format_of
 from parcs_neo.io._header import unnamed
-from parcs_neo.io._names import LABEL, TIME, TRIAL, UNIT, find_column, key, label_of, stated_unit
+from parcs_neo.io._names import LABEL, TIME, UNIT, find_column, key, stated_unit
 from parcs_neo.io._read import events_of, spikes_of, table_of
 from parcs_neo.io._source import NeedsOption, PathLike, Source, source_of
 from parcs_neo.io._spike_table import is_wide
@@ -77,7 +78,7 @@ class _Survey:
             words += [source.flag("time-unit"), source.time_unit]
         if source.sampling_rate is not None:
             known = "sampling_rate" not in self.guessed
-            words += ["--sampling-rate", label_of(source.sampling_rate) if known else "HZ"]
+            words += ["--sampling-rate", text_of(source.sampling_rate) if known else "HZ"]
         if source.subject is not None:
             words += ["--subject", source.subject]
         if isinstance(source.arrays, Mapping):
@@ -90,7 +91,7 @@ class _Survey:
 
 
 def _tally(values: Any, most: int = 8) -> str:
-    counts = Counter(map(label_of, values)).most_common()
+    counts = Counter(map(text_of, values)).most_common()
     return listing((f"{label} ({count:,})" for label, count in counts), most)
 
 

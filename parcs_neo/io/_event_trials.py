@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among, warn
-from parcs_neo.io._names import as_list, label_of, natural
+from parcs_neo._labels import as_list, natural, text_of
 from parcs_neo.io._times import as_seconds
 
 Labels = str | bytes | int | Sequence[str | bytes | int]
@@ -22,11 +22,11 @@ def _in_order(events: neo.Event) -> tuple[np.ndarray, np.ndarray]:
         raise InputError("events must be a neo.Event with a label for each time: see read_events.")
     times = as_seconds(events, "The events")
     order = np.argsort(times, kind="stable")
-    return times[order], np.array([label_of(label) for label in events.labels])[order]
+    return times[order], np.array([text_of(label) for label in events.labels])[order]
 
 
 def _known(wanted: Labels | None, labels: np.ndarray) -> list[str]:
-    names = [] if wanted is None else list(dict.fromkeys(map(label_of, as_list(wanted))))
+    names = [] if wanted is None else list(dict.fromkeys(map(text_of, as_list(wanted))))
     for name in names:
         if name not in labels:
             present: list[str] = sorted(set(labels.tolist()), key=natural)

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among
+from parcs_neo._labels import text_of
 from parcs_neo.io._delimited import ONE_COLUMN, parse_table
-from parcs_neo.io._names import label_of
 from parcs_neo.io._source import MAX_WORKBOOK_BYTES, NeedsOption, Source, check_limit, reading
 
 
@@ -58,7 +58,7 @@ def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
         # As text, a sheet meets the same rules for titles, headers and numbers as any table.
         rows, text = _cells(source), io.StringIO()
         csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
-            [" ".join(label_of(cell).split()) for cell in row] for row in rows
+            [" ".join(text_of(cell).split()) for cell in row] for row in rows
         )
         separator = ONE_COLUMN if len(rows[0]) == 1 else "\t"
         return parse_table(text.getvalue(), source, verbatim, separator)

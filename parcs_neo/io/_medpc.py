@@ -11,8 +11,8 @@ import neo
 import numpy as np
 
 from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo._labels import as_list, text_of
 from parcs_neo.io._event_table import as_event
-from parcs_neo.io._names import as_list, label_of
 from parcs_neo.io._source import NeedsOption, Source
 from parcs_neo.io._text import glimpse, read_text
 from parcs_neo.io._times import to_seconds
@@ -78,7 +78,7 @@ def _box(source: Source) -> Arrays:
             f"subject={first!r} (--subject {first!r}).",
             subject=first,
         )
-    subject = next(iter(sessions)) if source.subject is None else label_of(source.subject)
+    subject = next(iter(sessions)) if source.subject is None else text_of(source.subject)
     if subject not in sessions:
         raise not_among("subject", subject, sessions, source.name)
     return _arrays(sessions[subject], source)
@@ -98,7 +98,7 @@ def _has_codes(values: np.ndarray) -> bool:
 def _labels(arrays: Arrays, source: Source) -> dict[str, str]:
     if isinstance(source.arrays, Mapping) and source.arrays:
         return {
-            str(letter).upper(): label_of(name or letter) for letter, name in source.arrays.items()
+            str(letter).upper(): text_of(name or letter) for letter, name in source.arrays.items()
         }
     if source.arrays:
         return {str(letter).upper(): str(letter).upper() for letter in as_list(source.arrays)}

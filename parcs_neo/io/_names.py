@@ -1,9 +1,7 @@
-"""What the names of columns mean, and how ids and labels are written."""
+"""What the names of columns mean."""
 
 import re
 from collections.abc import Iterable, Sequence
-
-import numpy as np
 
 from parcs_neo._errors import InputError, listing
 
@@ -27,7 +25,6 @@ LABEL = (
     *("event", "eventname", "label", "eventlabel", "eventtype", "eventcode", "eventid"),
     *("name", "code", "trialtype"),
 )
-TRIAL = ("trial", "trialnumber", "trialnr", "trialno", "trialnum", "trialid", "trialindex")
 
 
 def _split_unit(name: str) -> tuple[str, str | None]:
@@ -62,30 +59,3 @@ def find_column(names: Iterable[str], meanings: Sequence[str], where: object) ->
         if found:
             return min(found, key=lambda name: stated_unit(name) == "samples")
     return None
-
-
-def label_of(value: object) -> str:
-    """An id or a label as text: 4.0 and b"4" are both "4"."""
-    if isinstance(value, bytes):
-        return value.decode("utf-8", errors="backslashreplace").strip()
-    if isinstance(value, float | np.floating) and float(value).is_integer():
-        return str(int(value))
-    return str(value).strip()
-
-
-def natural(name: str) -> list[tuple[int, str]]:
-    """A sort key that puts "unit 2" before "unit 10"."""
-    parts = re.split(r"([0-9]+)", name)
-    return [
-        (len(part.lstrip("0")), part.lstrip("0")) if index % 2 else (0, part.casefold())
-        for index, part in enumerate(parts)
-    ]
-
-
-def as_list(values: object) -> list:
-    """One value or several, as a list."""
-    if isinstance(values, np.ndarray):
-        return values.ravel().tolist()
-    if isinstance(values, Iterable) and not isinstance(values, str | bytes):
-        return list(values)
-    return [values]

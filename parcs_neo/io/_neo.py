@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing
+from parcs_neo._labels import text_of
 from parcs_neo.io import _units
 from parcs_neo.io._event_table import as_event
-from parcs_neo.io._names import label_of
 from parcs_neo.io._source import Source, missing_extra, reading
 from parcs_neo.io._times import as_seconds
 
@@ -81,7 +81,7 @@ def _segments(source: Source, kind: str) -> list[list[Any]]:
 
 def _name(train: neo.SpikeTrain, position: int) -> str:
     names = (train.name, train.annotations.get("unit_id"), train.annotations.get("id"), position)
-    return next(label_of(name) for name in names if name is not None and label_of(name))
+    return next(text_of(name) for name in names if name is not None and text_of(name))
 
 
 def read_spikes(source: Source) -> list[neo.SpikeTrain]:
@@ -123,5 +123,5 @@ def read_events(source: Source) -> neo.Event:
         times.extend(part)
         for event in events:
             own = event.labels if len(event.labels) else [""] * len(event)
-            labels.extend(label_of(label) or event.name or "event" for label in own)
+            labels.extend(text_of(label) or event.name or "event" for label in own)
     return as_event(np.array(times), labels, source)

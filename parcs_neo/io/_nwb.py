@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, ParcsWarning, listing, not_among, warn
+from parcs_neo._labels import text_of
 from parcs_neo.io import _units
-from parcs_neo.io._names import label_of
 from parcs_neo.io._numbers import MISSING
 from parcs_neo.io._source import MAX_SPIKES, Source, check_limit, missing_extra, reading
 
@@ -59,7 +59,7 @@ def _values(table: Any, name: str) -> np.ndarray:
     values = np.asarray(table[name].data[:])
     if values.dtype.kind in "biuf":
         return values
-    words = map(label_of, values)
+    words = map(text_of, values)
     return np.array([np.nan if word in MISSING else word for word in words], dtype=object)
 
 
@@ -104,7 +104,7 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
         if table is None or "spike_times" not in table.colnames:
             raise InputError(f"{source} has no units with spike times. Give the sorted file.")
         check_limit(source, len(table["spike_times"].target.data), MAX_SPIKES, "spikes")
-        ids = np.array(_units.distinct([label_of(value) for value in table.id.data[:]], source))
+        ids = np.array(_units.distinct([text_of(value) for value in table.id.data[:]], source))
         columns = _plain_columns(table)
         keep = _units.selected(
             source,

@@ -12,10 +12,11 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, ParcsWarning, listing, not_among
+from parcs_neo._labels import text_of
 from parcs_neo.io._count_table import counts_from_table, looks_like_counts
 from parcs_neo.io._event_table import events_from_table, seconds_of
 from parcs_neo.io._formats import Format, format_of
-from parcs_neo.io._names import LABEL, TIME, UNIT, find_column, label_of
+from parcs_neo.io._names import LABEL, TIME, UNIT, find_column
 from parcs_neo.io._source import PathLike, Source, progress, reading, source_of
 from parcs_neo.io._spike_table import spikes_from_table
 from parcs_neo.io._times import chosen_unit
@@ -287,7 +288,7 @@ def read_pulses(
             f"{source} has several kinds of event: {listing(labels, 40)}. Name the pulses with "
             "label= (--sync-label)."
         )
-    wanted = labels[0] if label is None else label_of(label)
+    wanted = labels[0] if label is None else text_of(label)
     if wanted not in labels:
         raise not_among("event", wanted, labels, source.name)
     return np.array(events.magnitude[events.labels == wanted])

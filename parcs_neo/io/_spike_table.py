@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
+from parcs_neo._labels import TRIAL, natural, text_of
 from parcs_neo.io import _units
 from parcs_neo.io._count_table import looks_like_counts
 from parcs_neo.io._header import unnamed
-from parcs_neo.io._names import TIME, TRIAL, UNIT, find_column, key, label_of, natural, stated_unit
+from parcs_neo.io._names import TIME, UNIT, find_column, key, stated_unit
 from parcs_neo.io._numbers import MISSING, as_numbers, report_lookalikes
 from parcs_neo.io._source import NeedsOption, Source
 
@@ -22,7 +23,7 @@ _NOT_A_UNIT = re.compile(r"start|stop|onset|offset|^end|^trial|^cue|reward|^inde
 def labels_of(column: pd.Series, source: Source) -> tuple[np.ndarray, list[str]]:
     """A code for each row and the label of each code. 4.0 is 4, but 1.10 is not 1.1."""
     codes, distinct = pd.factorize(column)
-    labels = [label_of(value) for value in distinct]
+    labels = [text_of(value) for value in distinct]
     empty = np.isin(codes, [-1, *(i for i, label in enumerate(labels) if label in MISSING)])
     if empty.any():
         raise InputError(
@@ -32,7 +33,7 @@ def labels_of(column: pd.Series, source: Source) -> tuple[np.ndarray, list[str]]
     if all(re.fullmatch(r"[-+]?[0-9]+([.,][0-9]*)?([eE][-+]?[0-9]+)?", name) for name in labels):
         numbers = [float(name.replace(",", ".")) for name in labels]
         if all(number.is_integer() and abs(number) < 2**53 for number in numbers):
-            labels = [label_of(number) for number in numbers]
+            labels = [text_of(number) for number in numbers]
     names = sorted(set(labels), key=natural)
     report_lookalikes(names, column.name, source)
     position = {name: index for index, name in enumerate(names)}
@@ -70,7 +71,7 @@ def _identify(frame: pd.DataFrame, unit: str, source: Source) -> tuple[np.ndarra
 def check_one_clock(frame: pd.DataFrame, times: np.ndarray, source: Source) -> None:
     for name in frame:
         if key(name) in _SESSION and frame[name].nunique() > 1:
-            values = [label_of(value) for value in frame[name].dropna().unique()]
+            values = [text_of(value) for value in frame[name].dropna().unique()]
             if source.role != "spike":
                 raise InputError(f"{source} holds more than one {name}. Save each on its own.")
             raise NeedsOption(
@@ -143,7 +144,7 @@ def _with_numbers_as_header(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     first, rest = frame.iloc[0], frame.iloc[1:]
     if len(first) > 1 and first.is_unique and (first % 1 == 0).all() and (rest % 1 > 0).any().all():
-        frame = rest.set_axis([label_of(value) for value in first], axis=1)
+        frame = rest.set_axis([text_of(value) for value in first], axis=1)
         frame.attrs = {}
     return frame
 

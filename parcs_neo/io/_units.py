@@ -10,7 +10,7 @@ import pandas as pd
 import quantities as pq
 
 from parcs_neo._errors import InputError, listing, not_among, warn
-from parcs_neo.io._names import as_list, label_of, natural
+from parcs_neo._labels import as_list, natural, text_of
 from parcs_neo.io._source import MAX_UNITS, Source, check_limit
 from parcs_neo.io._times import doubt_about_seconds, ticks_per_second, unknown_unit
 
@@ -29,9 +29,9 @@ def selected(
         if (column := known.get(str(name).strip().casefold())) is None:
             raise not_among("column of units", name, known.values(), source.name)
         codes, kinds = pd.factorize(pd.Series(load(column)), use_na_sentinel=False)
-        present = [label_of(value) for value in kinds]
+        present = [text_of(value) for value in kinds]
         folded = [value.casefold() for value in present]
-        values = [label_of(value).casefold() for value in as_list(wanted)]
+        values = [text_of(value).casefold() for value in as_list(wanted)]
         # One list of values serves many sessions, and not each has every value.
         absent = [value for value in values if value not in folded]
         if absent and len(absent) == len(values):

@@ -117,10 +117,6 @@ def wrapped(name: object, width: int) -> str:
     return "\n".join(plain(line, width) for line in (lines[0], " ".join(lines[1:])) if line)
 
 
-def counted(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
-
-
 def p_equals(p: float) -> str:
     return f"p = {format_p(p)}" if p >= 1e-4 else "p < 0.0001"
 

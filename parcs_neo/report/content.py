@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from parcs_neo._errors import listing
+from parcs_neo._labels import counted
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.report.findings import CAUTIONS, Finding, doubts, session_cautions, session_findings
 from parcs_neo.report.methods import relation_methods, session_methods, shared_methods, software
 from parcs_neo.report.tables import Table, relation_tables, session_tables, settings_table, table
-from parcs_neo.report.wording import count, named, sides
+from parcs_neo.report.wording import named, sides
 
 
 class Content(NamedTuple):
@@ -94,7 +95,7 @@ class _Tally:
 
 def _study_findings(study: StudyResult, tally: _Tally) -> list[Finding]:
     total = len(study.sessions) + len(study.failures)
-    text = f"{len(study.sessions)} of {count(total, 'session')} analysed."
+    text = f"{len(study.sessions)} of {counted(total, 'session')} analysed."
     for kind, n in tally.analysed.items():
         text += f" A significant {kind} change was found in {tally.changed[kind] or 'none'} of {n}."
     unrelated = "No session has both neurons and behaviour, so the two could not be compared."
@@ -108,7 +109,7 @@ def _study_cautions(study: StudyResult, tally: _Tally) -> list[str]:
     cautions = []
     if study.failures:
         cautions.append(
-            f"{count(len(study.failures), 'session')} failed, and the finding leaves out "
+            f"{counted(len(study.failures), 'session')} failed, and the finding leaves out "
             f"{named('session', study.failures)}. The reasons are under Warnings."
         )
     if study.relation and study.relation.settings["pairing"] != "significant":

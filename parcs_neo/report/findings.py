@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parcs_neo._labels import counted
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.display import format_p
 from parcs_neo.analysis.results import SessionResult
-from parcs_neo.report.wording import count, named, sides
+from parcs_neo.report.wording import named, sides
 
 MOST_SPELT_OUT = 4
 
@@ -89,21 +90,21 @@ def _describe(changes: ChangePoints, at: int, noun: str) -> str:
         return f"{text}."
     if not row["n_took_part"]:
         return f"{text}, though no single {noun} can be shown to take part."
-    return f"{text}, in which {row['n_took_part']} of {count(n_units, noun)} took part."
+    return f"{text}, in which {row['n_took_part']} of {counted(n_units, noun)} took part."
 
 
 def _series(changes: ChangePoints, noun: str) -> str:
     matrix, sure = changes.matrix, np.flatnonzero(changes.significant).tolist()
-    scope = count(len(matrix.trials), "trial")
+    scope = counted(len(matrix.trials), "trial")
     if noun == "unit":
-        scope += f" of {count(len(set(matrix.units)), noun)}"
+        scope += f" of {counted(len(set(matrix.units)), noun)}"
     scope += f" (alpha {changes.settings['alpha']:g})"
     if changes.settings.get("trend"):
         scope += ", beyond a linear trend"
     if len(sure):
         strongest = sorted(sorted(sure, key=lambda at: changes.ranks[at])[:MOST_SPELT_OUT])
         cut = f" The strongest {len(strongest)} follow." * (len(sure) > len(strongest))
-        start = f"{count(len(sure), 'significant change')} in {scope}.{cut}"
+        start = f"{counted(len(sure), 'significant change')} in {scope}.{cut}"
         return " ".join([start, *(_describe(changes, at, noun) for at in strongest)])
     if changes.strongest is None:
         return f"No change in {scope}: the series is constant."
@@ -125,7 +126,7 @@ def _timing(neural: ChangePoints, behaviour: ChangePoints) -> str:
     b = theirs.loc[theirs["rank"].idxmin()]
     n = ours.loc[(ours["trial"] - b["trial"]).abs().idxmin()]
     lag = int(n["trial"] - b["trial"])
-    when = f"{count(abs(lag), 'trial')} {'before' if lag < 0 else 'after'}"
+    when = f"{counted(abs(lag), 'trial')} {'before' if lag < 0 else 'after'}"
     overlap = n["first_trial"] <= b["last_trial"] and b["first_trial"] <= n["last_trial"]
     return (
         f"The {'nearest ' * (len(ours) > 1)}neural change (trial {n['trial']}) comes "
@@ -142,7 +143,7 @@ def _unit_by_unit(session: SessionResult) -> str:
     n_changed, matrix = session.unit_changes["channel"].nunique(), session.neural.matrix
     noun = "unit" if len(set(matrix.units)) == len(matrix.channels) else "channel"
     return (
-        f"Tested one at a time, {n_changed or 'none'} of {count(len(matrix.channels), noun)} "
+        f"Tested one at a time, {n_changed or 'none'} of {counted(len(matrix.channels), noun)} "
         "changed, with false discoveries controlled."
     )
 

@@ -5,12 +5,12 @@ import re
 from importlib.metadata import version
 from typing import Any
 
+from parcs_neo._labels import as_list, counted
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.core.coincidence import TRIM
-from parcs_neo.io._names import as_list
-from parcs_neo.report.wording import count, named, sides
+from parcs_neo.report.wording import named, sides
 
 CITATION = (
     "Toutounji H and Durstewitz D (2018). Detecting multiple change points using adaptive "
@@ -73,7 +73,7 @@ def _calibrated(options: dict[str, Any]) -> str:
     return (
         f"Channels were standardised, and changes in their means{trend} were tested one at a time, "
         "by the largest gain in fit over all admissible trials (regimes of at least "
-        f"{count(options['min_length'], 'trial')}). The null distribution came from up to "
+        f"{counted(options['min_length'], 'trial')}). The null distribution came from up to "
         f"{options['n_resamples']:,} resamples that permuted the innovations of an autoregressive "
         "model of the noise, with the search repeated in each. Places were proposed by PARCS "
         f"(paired adaptive regressors for cumulative sum; {_PAPER}) and refined between their "
@@ -85,14 +85,14 @@ def _calibrated(options: dict[str, Any]) -> str:
 
 def _published(options: dict[str, Any], given_block_size: int | None) -> str:
     size = options["block_size"] if given_block_size else None
-    blocks = f"blocks of {count(size, 'trial')}" if size else "blocks sized by Algorithm 2"
+    blocks = f"blocks of {counted(size, 'trial')}" if size else "blocks sized by Algorithm 2"
     permutations = f"{options['n_resamples']:,} permutations of {blocks}"
     if options["method"] == "paper":
+        knots = counted(options["n_changes"] or options["max_changes"], "knot")
         text = (
             "Changes in the mean were located by PARCS (paired adaptive regressors for cumulative "
-            f"sum; {_PAPER}) with {count(options['n_changes'] or options['max_changes'], 'knot')}, "
-            f"and tested as published, with {permutations}. This test keeps the knots fixed, so "
-            "its p-values are too small."
+            f"sum; {_PAPER}) with {knots}, and tested as published, with {permutations}. This "
+            "test keeps the knots fixed, so its p-values are too small."
         )
     else:
         text = (
@@ -159,7 +159,7 @@ def shared_methods(uses: dict[str, dict[str, list[str]]]) -> list[str]:
             continue
         ordered = sorted((item for item in variants.items() if item[0]), key=lambda i: -len(i[1]))
         for sentence, names in ordered[:most]:
-            where = count(len(names), "session") if len(names) > 6 else named("session", names)
+            where = counted(len(names), "session") if len(names) > 6 else named("session", names)
             differing.append(f"In {where}: {sentence}")
         if rest := [name for _, names in ordered[most:] for name in names]:
             differing.append(f"This differed again in {named('session', rest)}.")

@@ -7,10 +7,6 @@ from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult
 
 
-def count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'s' * (n != 1)}"
-
-
 def named(noun: str, items: Iterable[object], most: int = 6) -> str:
     """As in "trial 4", "trials 4, 9 and 12" or "trials 1, 2 and 30 more"."""
     names = [str(item) for item in items]

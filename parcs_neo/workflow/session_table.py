@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo._labels import text_of
 from parcs_neo.io import read_trials
-from parcs_neo.io._names import label_of
 from parcs_neo.workflow.settings import Words
 
 #: All but `file` name columns.
@@ -18,10 +18,10 @@ TABLE_KEYS = {"file": str, "name": str, "animal": str, "behaviour_changes": Word
 
 def _trial(cell: Any, column: str, file: str) -> int:
     try:
-        return int(label_of(cell))
+        return int(text_of(cell))
     except ValueError:
         raise InputError(
-            f"Column {column!r} of {file} has {label_of(cell)!r}, which is no trial number. Give "
+            f"Column {column!r} of {file} has {text_of(cell)!r}, which is no trial number. Give "
             "one whole number in a cell, or leave it empty."
         ) from None
 
@@ -30,7 +30,7 @@ def _as_read(name: str, column: pd.Series) -> str:
     """A session's name as it would come out of this column, where 007 may have become 7."""
     if column.dtype.kind in "iuf":
         with suppress(ValueError):
-            return label_of(int(name) if name.isdecimal() else float(name.replace("_", "?")))
+            return text_of(int(name) if name.isdecimal() else float(name.replace("_", "?")))
     return name
 
 
@@ -48,7 +48,7 @@ def read_session_table(
     for column in filter(None, [keys["name"], animal, *(changes or ())]):
         if column not in table:
             raise not_among("column", column, table, Path(file).name)
-    labels = table[keys["name"]].dropna().map(label_of)
+    labels = table[keys["name"]].dropna().map(text_of)
     if labels.duplicated().any():
         twice = listing(labels[labels.duplicated()].unique())
         raise InputError(f"{file} has several rows for {twice}. Give each session one row.")
@@ -65,7 +65,7 @@ def read_session_table(
     for name, values in sessions.items():
         row = rows[label[name]]
         if animal in row:
-            values["animal"] = label_of(row[animal])
+            values["animal"] = text_of(row[animal])
         if changes:
             filled = [column for column in changes if column in row]
             values["behaviour_changes"] = tuple(_trial(row[c], c, file) for c in filled)

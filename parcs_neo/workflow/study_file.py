@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from parcs_neo._errors import InputError, listing, not_among, warn
-from parcs_neo.io._names import natural
+from parcs_neo._labels import natural
 from parcs_neo.workflow.applicable import check_combination
 from parcs_neo.workflow.patterns import fill_paths, find_sessions
 from parcs_neo.workflow.session_table import TABLE_KEYS, read_session_table
