@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from parcs_neo._errors import warn
+from parcs_neo._labels import counted
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult
@@ -52,7 +53,7 @@ def align(study: Study, relation: Relation | None, to: str) -> Aligned:
     if other:
         warn(
             f"The aligned performance is {measure!r}, and leaves out "
-            f"{style.counted(len(other), 'session')} without it, such as {other[0]!r}."
+            f"{counted(len(other), 'session')} without it, such as {other[0]!r}."
         )
     shape = -1, len(LAGS)
     return Aligned(np.reshape(activity, shape), np.reshape(performance, shape), label)

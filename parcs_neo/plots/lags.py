@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from parcs_neo._labels import counted
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.plots import style
 from parcs_neo.plots.canvas import add_key, arrange, expect, say_empty
@@ -52,8 +53,8 @@ def plot_lags(relation: Relation, *, axes: Axes | None = None) -> Axes:
     for text, x, align, colour in ends:
         ax.text(x, 0.99, text, transform=ax.transAxes, ha=align, va="top", color=colour)
 
-    sessions = style.counted(relation.pairs["session"].nunique(), "session")
-    key: dict[str, Any] = {f"{style.counted(len(lags), 'pair')} from {sessions}": bars[0]}
+    sessions = counted(relation.pairs["session"].nunique(), "session")
+    key: dict[str, Any] = {f"{counted(len(lags), 'pair')} from {sessions}": bars[0]}
     if relation.lag is not None:
         title = f"Lag {style.signed(relation.lag, '.1f')} trials"
         marks = ax.plot(relation.lag, 1.1 * top, "D", color=style.INK, markersize=4, label="Lag")

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from parcs_neo._errors import InputError
+from parcs_neo._labels import counted
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.plots import style
@@ -177,7 +178,7 @@ class SessionFigure:
             noun = "unit" if self.population.name == "Neurons" else "channel"
             draw_heat_map(stack[0], changes, noun)
             mark_changes(stack[0], self.sides, halo=True)
-            stack[0].set_title(name + style.counted(len(set(changes.matrix.units)), noun))
+            stack[0].set_title(name + counted(len(set(changes.matrix.units)), noun))
             draw_units(units, self.units, self.sides, self.unit_changes)
         traces, side = stack[bool(self.population) : -1], self.sides[-1]
         for ax, column in zip(traces, self.columns, strict=True):
