@@ -1,14 +1,19 @@
 """Arrays and tables of numbers to a TrialMatrix."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import quantities as pq
 
-from parcs_neo._errors import InputError, listing
+from parcs_neo._errors import InputError, listing, warn
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.table import trial_column, whole_and_unique
-from parcs_neo.core.types import Floats, Integers
+from parcs_neo.core.types import Floats, Integers, Mask
+
+# Noise rises this many times in a row once in millions of series.
+_TOO_STEADY = 10
 
 
 def as_matrix(x: Any) -> TrialMatrix:
@@ -36,7 +41,24 @@ def as_matrix(x: Any) -> TrialMatrix:
         raise InputError(f"Several columns are named {listing(twice)}. Give each its own name.")
     check_finite(values, channels)
     trials = np.arange(1, len(values) + 1) if trials is None else trials
-    return TrialMatrix(values, trials, channels, channels)
+    matrix = TrialMatrix(values, trials, channels, channels)
+    if isinstance(x, pd.DataFrame):
+        warn_of_clocks(matrix)
+    return matrix
+
+
+def always_rising(values: Floats) -> Mask:
+    """Which columns rise in every trial, as no measurement does."""
+    rising = np.all(np.diff(values, axis=0) > 0, axis=0)
+    return np.asarray(rising & (len(values) >= _TOO_STEADY))
+
+
+def warn_of_clocks(matrix: TrialMatrix) -> None:
+    if (rising := always_rising(matrix.values)).any():
+        warn(
+            "Rising in every trial, as times and running totals do, and analysed all the same: "
+            f"{listing(np.array(matrix.units)[rising])}. Check the choice of columns."
+        )
 
 
 def split_trial_numbers(table: pd.DataFrame) -> tuple[Integers | None, pd.DataFrame]:
@@ -50,12 +72,28 @@ def split_trial_numbers(table: pd.DataFrame) -> tuple[Integers | None, pd.DataFr
             f"The trial numbers in {cells.name!r} are not all whole, different numbers. "
             "Give one session at a time, or remove them to number the trials by row."
         )
+    # Sorting here would part the result's indices from the rows of the caller's table.
+    if (np.diff(numbers) < 0).any():
+        warn(
+            f"The trial numbers in {cells.name!r} are out of order, and the rows were analysed as "
+            "they stand. Unless that is their order in time, sort the table first."
+        )
     return numbers, table.drop(columns=cells.name, errors="ignore")
+
+
+def check_one_unit(cells: Iterable[Any]) -> None:
+    """NumPy and pandas strip the units from single Quantities, so 1000 ms would exceed 1 s."""
+    units = {cell.dimensionality.string for cell in cells if isinstance(cell, pq.Quantity)}
+    if len(units) > 1:
+        raise InputError(
+            f"The series mixes the units {listing(sorted(units))}. Rescale its values to one."
+        )
 
 
 def table_values(table: pd.DataFrame) -> Floats:
     columns = []
     for name, column in table.items():
+        check_one_unit(column if column.dtype == object else ())
         numbers = pd.to_numeric(column, errors="coerce")
         words = column[numbers.isna() & column.notna()]
         if len(words) or numbers.dtype.kind == "c" or column.dtype.kind in "mM":
@@ -76,6 +114,9 @@ def array_values(x: Any) -> Floats:
     parts = x if isinstance(x, list | tuple) else [x]
     if any(type(part).__name__ in ("SpikeTrain", "SpikeTrainList") for part in parts):
         raise InputError(f"These are spike times, not a series of trials. {remedy}")
+    check_one_unit(parts)
+    for channel in zip(*(row for row in parts if isinstance(row, list | tuple)), strict=False):
+        check_one_unit(channel)
     try:
         if np.iscomplexobj(x):
             raise TypeError("it holds complex numbers")

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import pandas as pd
+
 from parcs_neo._errors import InputError
 from parcs_neo._labels import text_of
 from parcs_neo.adapters.events import schedule_of
@@ -9,6 +11,7 @@ from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.recording import arrange, check_fit, count_recording
 from parcs_neo.adapters.roster import Roster
 from parcs_neo.adapters.segments import arrange_cut, as_cut, count_cut, unwrapped
+from parcs_neo.adapters.table import roster_of
 from parcs_neo.adapters.tally import Counting, to_matrix
 from parcs_neo.adapters.times import as_window
 from parcs_neo.adapters.trains import as_units
@@ -40,7 +43,8 @@ def bin_trials(
         across trials by name, id or Group, and by position only if they have none.
     events : neo.Event, neo.Epoch or times, optional
         The trials of a continuous recording, numbered from 1 in the order given, and analysed in
-        the order of time. A Segment's own are used by default.
+        the order of time. A Segment's own are used by default. A pandas Series whose index is
+        called `trial` keeps those numbers.
     window : pair of times, optional
         Where to count, relative to each event, or to the start of each Epoch or cut trial; but to
         0 s if every cut trial starts at or before that. Without it, Epochs and cut trials give
@@ -85,7 +89,10 @@ def bin_trials(
         tally = count_cut(cut, schedule, one_clock, roster, counting.bin_size)
     else:
         units, schedule = as_units(source), schedule_of(source, events, label, ends)
-        roster = Roster.of_length(len(schedule.times))
+        if isinstance(events, pd.Series):
+            roster = roster_of(events.to_frame("time"))
+        else:
+            roster = Roster.of_length(len(schedule.times))
         check_fit(units, schedule.windows)
         arrange(schedule, roster, trim, "the event" if label is None else text_of(label))
         tally = count_recording(units, schedule, roster, counting.bin_size)

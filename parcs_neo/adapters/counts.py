@@ -5,7 +5,7 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, warn
 from parcs_neo._labels import text_of
-from parcs_neo.adapters.behaviour import only_tells_time
+from parcs_neo.adapters.arrays import always_rising
 from parcs_neo.adapters.labels import distinct, is_omission, number_in
 from parcs_neo.adapters.roster import Roster
 from parcs_neo.adapters.table import check_table, trial_column, whole_and_unique
@@ -91,11 +91,12 @@ def tally_of(
         raise InputError("The table of counts has no units. Add a column for each.")
     rooted = counting.transform is not None
     values = np.column_stack([_values(unit, roster.trials, rooted) for unit in units])
-    for unit, series in zip(units, values.T, strict=True):
-        if len(series) >= 10 and only_tells_time(unit.name, series):
+    for unit, rising in zip(units, always_rising(values), strict=True):
+        if rising:
             raise InputError(
                 f"Column {str(unit.name)!r} of the counts rises in every trial, like a clock or a "
-                "row number, so it is no unit. Remove it; a trial table goes after the spikes."
+                "row number, so it is no unit. Remove it, or call it trial if it numbers the "
+                "trials. A trial table goes after the spikes."
             )
     times = None if schedule is None else schedule.times[roster.rows]
     as_rates = schedule is not None and schedule.stops is not None

@@ -23,7 +23,7 @@ def check_table(table: Any) -> None:
         raise InputError("The table has no rows. It needs one for each trial.")
 
 
-def column(table: pd.DataFrame, name: object) -> pd.Series:
+def column(table: pd.DataFrame, name: object, where: str = "the table") -> pd.Series:
     """The column of this name, or else the one that differs from it in case and padding alone."""
     for spelling in str, folded:
         found = [n for n, known in enumerate(table.columns) if spelling(known) == spelling(name)]
@@ -37,7 +37,7 @@ def column(table: pd.DataFrame, name: object) -> pd.Series:
     for level, known in enumerate(table.index.names):
         if known is not None and folded(known) == folded(name):
             return table.index.get_level_values(level).to_series()
-    raise not_among("column", name, table.columns, "the table")
+    raise not_among("column", name, table.columns, where)
 
 
 def trial_column(table: pd.DataFrame) -> pd.Series | None:
@@ -92,7 +92,7 @@ def _selected(table: pd.DataFrame, select: Any) -> Mask:
     for name, wanted in (select or {}).items():
         keep &= _matches(column(table, name), as_list(wanted))
     if not keep.any():
-        raise InputError("No trial meets all of select= (--select). Ask for less.")
+        raise InputError("No trial meets all of select= (--select-trials). Ask for less.")
     return keep
 
 
@@ -112,7 +112,7 @@ def roster_of(table: pd.DataFrame, select: Any = None) -> Roster:
             warn(
                 f"Column {str(cells.name)!r} does not give each trial a whole number of its own, "
                 "so trials are numbered by their row. If the table holds several sessions, "
-                "choose one with select= (--select)."
+                "choose one with select= (--select-trials)."
             )
     roster = Roster(numbers)
     roster.note("trial", others, "not selected", tell=False)

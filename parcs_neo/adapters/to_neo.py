@@ -9,6 +9,7 @@ import quantities as pq
 
 from parcs_neo._errors import InputError
 from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.times import seconds
 from parcs_neo.core.types import Floats, Integers
 
 
@@ -60,9 +61,7 @@ def trial_times(matrix: TrialMatrix, times: Any) -> Floats:
                 "time of each trial, or make the series with bin_trials."
             )
         return matrix.times
-    given = np.array(
-        [float(t.rescale("s")) if isinstance(t, pq.Quantity) else float(t) for t in times]
-    )
+    given = seconds(times, "times=").ravel()
     if len(given) != len(matrix.trials) or not np.isfinite(given).all():
         raise InputError(
             f"Got {np.isfinite(given).sum()} times for {len(matrix.trials)} trials. "

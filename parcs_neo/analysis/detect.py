@@ -71,7 +71,8 @@ def detect_changes(
     >>> changes.indices.tolist(), changes.trials.tolist(), changes.shapes
     ([12], [13], ('step',))
     """
-    matrix = as_matrix(x)
+    with collect_warnings() as of_input:
+        matrix = as_matrix(x)
     options = check_options(
         len(matrix.values),
         method,
@@ -123,7 +124,7 @@ def detect_changes(
         silent_trials=matrix.trials[silent],
         bound_reached=bound_reached,
         settings={**asdict(options), "block_size": found.block_size, "seed": seed},
-        warnings=tuple(warnings),
+        warnings=(*of_input, *warnings),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import combinations
 from numbers import Integral
 from typing import Any, Literal
 
@@ -128,6 +129,17 @@ def _read_sessions(columns: dict[str, Any], n_trials: Any, pairing: str) -> list
     return sorted(sessions, key=lambda session: (natural(session.name), session.name))
 
 
+def _check_labels(columns: dict[str, Any]) -> None:
+    """Entries meet by position, where those who give pandas Series expect them to meet by label."""
+    labels = {name: list(c.index) for name, c in columns.items() if isinstance(c, pd.Series)}
+    for one, other in combinations(labels, 2):
+        if labels[one] != labels[other] and set(labels[one]) == set(labels[other]):
+            raise InputError(
+                f"The Series {one} and {other} have the same sessions in different orders, and "
+                "entries are matched by position. Sort them alike, as with sort_index()."
+            )
+
+
 def _in_step(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """One session at a time, so that a study that is read lazily need not fit in memory."""
     for option, column in columns.items():
@@ -136,6 +148,7 @@ def _in_step(columns: dict[str, Any]) -> Iterator[dict[str, Any]]:
                 f"{option} is of type {type(column).__name__}. "
                 "Give a list with one entry for each session."
             )
+    _check_labels(columns)
     iterators = {option: iter(column) for option, column in columns.items()}
     done = 0
     while True:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing
+from parcs_neo.adapters.arrays import warn_of_clocks
 from parcs_neo.adapters.behaviour import behaviour_columns, code_behaviour, drop_omitted
 from parcs_neo.adapters.binning import bin_trials
 from parcs_neo.adapters.counts import match_counts, numbers_of, tally_of
@@ -73,8 +74,8 @@ def _of_recording(source: Any, table: pd.DataFrame, roster: Roster, plan: Plan) 
         )
     if plan.window is None and plan.stop is None:
         raise InputError(
-            "Say where to count spikes: in a window= such as (0, 3) (--window 0 3), in seconds "
-            "from the aligning time, or up to the time in a column, with stop= (--stop)."
+            "Say where to count spikes, as in window=(0, 3) (--window 0 3), in seconds from the "
+            "aligning time; or up to the time in a column, with stop= (--stop)."
         )
     timing = Timing(table, roster.rows.copy(), plan.time_unit, plan.clock)
     schedule = timing.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
@@ -167,5 +168,6 @@ def build_sides(
         return neural, None
     times = None if schedule is None else schedule.times[roster.rows]
     behaviour = code_behaviour(columns, roster, plan.omitted, neural.times if neural else times)
+    warn_of_clocks(behaviour)
     lost = behaviour.dropped
     return neural, replace(behaviour, dropped=lost[lost["kind"] == "trial"].reset_index(drop=True))

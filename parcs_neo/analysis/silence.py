@@ -4,8 +4,8 @@ import numpy as np
 
 from parcs_neo._errors import listing, warn
 from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.core.artefacts import silent_rows
-from parcs_neo.core.types import Change, Integers, Mask
+from parcs_neo.core.artefacts import SILENCE_CHANCE, silent_rows
+from parcs_neo.core.types import Change, Floats, Integers, Mask
 
 
 def find_silence(matrix: TrialMatrix, *, leave_out: bool) -> tuple[Mask, Integers]:
@@ -21,7 +21,24 @@ def find_silence(matrix: TrialMatrix, *, leave_out: bool) -> tuple[Mask, Integer
             f"{what} in {trials}, though the population is normally active. Such a silent trial "
             f"is probably a gap in the recording. It is {treated}."
         )
+    elif matrix.counts is not None and len(set(matrix.units)) > 1:
+        _warn_if_mostly_empty(matrix.counts.sum(axis=1), matrix.trials)
     return silent, np.flatnonzero(~silent) if leave_out else np.arange(len(silent))
+
+
+def _warn_if_mostly_empty(totals: Floats | Integers, trials: Integers) -> None:
+    """Where silence is the rule, it cannot be told from a gap, so the reader must decide."""
+    empty = totals == 0
+    if len(totals) / 2 <= empty.sum() < len(totals):
+        usual = np.median(totals[~empty])
+        # The same allowance for bursts as in `silent_rows`.
+        if -usual / 2 < np.log(SILENCE_CHANCE / len(totals)):
+            warn(
+                f"No unit fires in {empty.sum()} of {len(totals)} trials "
+                f"({listing(trials[empty])}), though the others have about {usual:,.0f} spikes "
+                "each. They were analysed as zeros. If the recording has a gap there, leave them "
+                "out; and check that the spikes and the trials share a session and a clock."
+            )
 
 
 def in_all_rows(change: Change, tested: Integers) -> Change:

@@ -121,7 +121,9 @@ def _spike_lines(trains: list[neo.SpikeTrain]) -> list[str]:
 def _behaviour(frame: pd.DataFrame) -> str:
     varied = [name for name in frame if frame[name].nunique() > 1 and key(name) not in TRIAL]
     named = [name for word in _BEHAVIOUR for name in varied if key(name) == word]
-    return str(next(iter(named or (varied if len(varied) == 1 else [])), "COLUMN"))
+    binary = [name for name in varied if frame[name].nunique() == 2]
+    alone = [names[0] for names in (varied, binary) if len(names) == 1]
+    return str(next(iter(named or alone), "COLUMN"))
 
 
 def _as_spikes(survey: _Survey) -> list[str]:

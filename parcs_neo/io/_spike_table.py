@@ -15,6 +15,7 @@ from parcs_neo.io._names import TIME, UNIT, find_column, key, stated_unit
 from parcs_neo.io._numbers import MISSING, as_numbers, report_lookalikes
 from parcs_neo.io._source import NeedsOption, Source
 
+_SAMPLE = 10_000
 _SITE = ("probe", "shank", "tetrode", "electrode", "channel")
 _SESSION = ("session", "sessionid", "recording", "subject", "animal")
 _NOT_A_UNIT = re.compile(r"start|stop|onset|offset|^end|^trial|^cue|reward|^index$|^column\d")
@@ -89,10 +90,21 @@ def check_one_clock(frame: pd.DataFrame, times: np.ndarray, source: Source) -> N
             )
 
 
+def _check_not_swapped(ids: pd.Series, times: np.ndarray, source: Source) -> None:
+    n_units, n_times = ids.iloc[:_SAMPLE].nunique(), np.unique(times[:_SAMPLE]).size
+    # A table in the order of time can begin with many units at one moment, so it is read on.
+    if n_units > 10 * n_times and ids.nunique() > 10 * np.unique(times).size:
+        raise InputError(
+            f"{source} has far more different units than times, so its two columns seem to be "
+            f"swapped. Check their names and their order, as in {source.naming('time', 'unit')}."
+        )
+
+
 def _from_rows(frame: pd.DataFrame, time: str, unit: str | None, source: Source) -> _units.Units:
     times = times_of(frame[time], source)
     codes, names = np.zeros(len(frame), dtype=int), ["1"]
     if unit is not None:
+        _check_not_swapped(frame[unit], times, source)
         codes, names = _identify(frame, unit, source)
     columns = {str(name): frame[name] for name in frame}
     columns["unit"] = pd.Series(pd.Categorical.from_codes(codes, pd.Index(names)))
@@ -149,7 +161,12 @@ def _with_numbers_as_header(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
-def _ask_for_names(frame: pd.DataFrame, source: Source) -> NeedsOption:
+def _ask_for_names(frame: pd.DataFrame, source: Source) -> InputError:
+    if (trial := find_column(frame, TRIAL, source)) and frame[trial].is_unique:
+        return InputError(
+            f"{source} has one row for each {trial}, so it holds trials and not spikes. Read it "
+            "with read_trials (--trials)."
+        )
     distinct = frame.nunique().to_numpy()
     names = [f"other{index + 1}" for index in range(frame.shape[1])]
     names[int(distinct.argmin())] = "unit"
@@ -158,7 +175,9 @@ def _ask_for_names(frame: pd.DataFrame, source: Source) -> NeedsOption:
     return NeedsOption(
         f"{source} {found}, so it is unclear where the spikes are. A table of spikes has the "
         "columns unit and time, or a named column of rising times for each unit. Name the "
-        f"columns in order, as in {source.naming(*names[:8])}.",
+        f"columns in order, as in {source.naming(*names[:8])}."
+        + " If it is the table of trials, give the spikes first."
+        * (frame.shape[1] > 3),
         columns=names,
     )
 

@@ -66,7 +66,10 @@ def sampling_rate(source: Source, stated: float | None, reason: str) -> float:
 def chosen_unit(source: Source) -> str | None:
     if source.time_unit is None:
         return None
-    if (unit := TIME_UNITS.get(str(source.time_unit).lower())) is None:
+    given: Any = source.time_unit
+    if isinstance(given, pq.Quantity) and given.ndim == 0 and given.magnitude == 1:
+        given = given.dimensionality.string
+    if (unit := TIME_UNITS.get(str(given).lower())) is None:
         raise InputError(
             f"time_unit= (--time-unit) must be s, ms, us or samples, not {source.time_unit!r}."
         )

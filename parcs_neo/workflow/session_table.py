@@ -7,8 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo._errors import InputError, listing, warn
 from parcs_neo._labels import text_of
+from parcs_neo.adapters.table import column
 from parcs_neo.io import read_trials
 from parcs_neo.workflow.settings import Words
 
@@ -16,19 +17,19 @@ from parcs_neo.workflow.settings import Words
 TABLE_KEYS = {"file": str, "name": str, "animal": str, "behaviour_changes": Words}
 
 
-def _trial(cell: Any, column: str, file: str) -> int:
+def _trial(cell: Any, heading: str, file: str) -> int:
     try:
         return int(text_of(cell))
     except ValueError:
         raise InputError(
-            f"Column {column!r} of {file} has {text_of(cell)!r}, which is no trial number. Give "
+            f"Column {heading!r} of {file} has {text_of(cell)!r}, which is no trial number. Give "
             "one whole number in a cell, or leave it empty."
         ) from None
 
 
-def _as_read(name: str, column: pd.Series) -> str:
+def _as_read(name: str, cells: pd.Series) -> str:
     """A session's name as it would come out of this column, where 007 may have become 7."""
-    if column.dtype.kind in "iuf":
+    if cells.dtype.kind in "iuf":
         with suppress(ValueError):
             return text_of(int(name) if name.isdecimal() else float(name.replace("_", "?")))
     return name
@@ -45,9 +46,8 @@ def read_session_table(
             "for animal or behaviour_changes."
         )
     table = read_trials(folder / Path(file).expanduser())
-    for column in filter(None, [keys["name"], animal, *(changes or ())]):
-        if column not in table:
-            raise not_among("column", column, table, Path(file).name)
+    wanted = filter(None, [keys["name"], animal, *(changes or ())])
+    table = pd.DataFrame({name: column(table, name, Path(file).name) for name in wanted})
     labels = table[keys["name"]].dropna().map(text_of)
     if labels.duplicated().any():
         twice = listing(labels[labels.duplicated()].unique())
@@ -67,6 +67,6 @@ def read_session_table(
         if animal in row:
             values["animal"] = text_of(row[animal])
         if changes:
-            filled = [column for column in changes if column in row]
+            filled = [heading for heading in changes if heading in row]
             values["behaviour_changes"] = tuple(_trial(row[c], c, file) for c in filled)
     return sessions

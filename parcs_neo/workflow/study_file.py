@@ -64,9 +64,13 @@ def _load(path: Path) -> dict[str, Any]:
         return tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
         raise InputError(f"{path} could not be read ({error.strerror}). Check the path.") from error
+    except UnicodeDecodeError as error:
+        raise InputError(
+            f"{path} is not text in UTF-8, as TOML requires. Save it again with that encoding."
+        ) from error
     except ValueError as error:
         raise InputError(
-            f"{path} is not a study file in TOML and UTF-8: {error}. Text needs quotes, as in "
+            f"{path} is not a study file in TOML: {error}. Text needs quotes, as in "
             'align = "cue_time", and paths need forward slashes.'
         ) from error
 

@@ -3,9 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
-from parcs_neo._errors import InputError, collect_warnings, listing, warn
+from parcs_neo._errors import InputError, collect_warnings, listing
+from parcs_neo.adapters.arrays import warn_of_clocks
 from parcs_neo.adapters.behaviour import table_to_matrix
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.tally import _TRANSFORMS
@@ -13,9 +12,6 @@ from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.detect import detect_changes
 from parcs_neo.workflow.reading import read_table
 from parcs_neo.workflow.settings import DETECTION_OPTIONS, Settings
-
-# Noise rises this many times in a row once in millions of series.
-_TOO_STEADY = 10
 
 
 def _transformed(matrix: TrialMatrix, name: str | None) -> TrialMatrix:
@@ -30,15 +26,6 @@ def _transformed(matrix: TrialMatrix, name: str | None) -> TrialMatrix:
     return replace(matrix, values=transform(matrix.values), coding=wording + matrix.coding)
 
 
-def _warn_of_clocks(matrix: TrialMatrix) -> None:
-    rising = (np.diff(matrix.values, axis=0) > 0).all(axis=0)
-    if len(matrix.trials) >= _TOO_STEADY and rising.any():
-        warn(
-            f"Rising in every trial, as times and running totals do, and analysed all the same: "
-            f"{listing(np.array(matrix.units)[rising])}. Choose the columns with columns=."
-        )
-
-
 def detect_in_table(settings: Settings, columns: Sequence[str] | None) -> ChangePoints:
     """The changes in these columns of the table `settings.trials`."""
     with collect_warnings() as messages:
@@ -49,7 +36,7 @@ def detect_in_table(settings: Settings, columns: Sequence[str] | None) -> Change
             **settings.given("omitted", "trim"),
         )
         if columns is None:
-            _warn_of_clocks(matrix)
+            warn_of_clocks(matrix)
         changes = detect_changes(
             _transformed(matrix, settings.transform),
             rng=settings.seed,

@@ -12,7 +12,7 @@ _OTHER_NAMES = {
     "select": "select_trials",
     "tolerance": "sync_tolerance",
 }
-_FURTHER = ("name", "animal", "pairing", "jobs", "scheduler", "columns")
+_FURTHER = ("name", "animal", "pairing", "jobs", "scheduler", "columns", "variable")
 _NAMES = "|".join([*KINDS, *_OTHER_NAMES, *_FURTHER])
 _VALUE = r"""\[.*?\]|\{.*?\}|\(.*?\)|'.*?'(?: or '\w+')*|".*?"|(?:-?\w+(?:\.\d+)?)?"""
 _OPTION = re.compile(

@@ -96,7 +96,7 @@ def test_select_reports_what_it_leaves_out(write, times):
     [
         ("unit,trial,time\n" + "".join(f"1,{n},0.1\n1,{n},0.9\n" for n in range(3)), "start again"),
         ("unit,session,time\n1,a,0.5\n1,b,0.75\n", "more than one session"),
-        ("trial,start,stop\n1,0.5,1.5\n2,2.5,3.5\n", "unclear where the spikes are"),
+        ("trial,start,stop\n1,0.5,1.5\n2,2.5,3.5\n", "holds trials and not spikes"),
         ("unit,time\n1,0.5\n,0.75\n", "empty in row 2"),
         ("trial,a,b\n1,3,0\n2,1,4\n", "read_counts"),
     ],

@@ -139,3 +139,16 @@ def test_a_table_gives_animals_and_trials_also_to_names_with_leading_zeros(lab):
 )
 def test_python_options_are_shown_as_flags_or_keys(message, flags, keys):
     assert (as_flags(message), as_keys(message)) == (flags, keys)
+
+
+def test_a_session_table_may_write_its_header_in_another_case(lab):
+    Path("t.csv").write_text("ID,Rat,Learnt\na,1,12\n")
+    table = {"file": "t.csv", "name": "id", "animal": "rat", "behaviour_changes": "learnt"}
+    found = sessions({"session_table": table, "sessions": [{"name": "a", "spikes": "x"}]})
+    assert (found["a"].animal, found["a"].behaviour_changes) == ("1", (12,))
+
+
+def test_a_study_file_in_another_encoding_is_told_so(tmp_path):
+    (tmp_path / "s.toml").write_text('align = "cue"', encoding="utf-16")
+    with pytest.raises(InputError, match="Save it again with that encoding"):
+        read_study(tmp_path / "s.toml")
