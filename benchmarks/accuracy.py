@@ -81,8 +81,8 @@ def false_alarms(run, recordings):
 def all_right(run, recordings):
     yield ["Series", "Calibrated", *PEERS, "Coverage", "Median width (target)"]
 
-    def row(name, make):
-        right, intervals = zip(*run(name, partial(placed, make)), strict=True)
+    def row(name, make, share=1.0):
+        right, intervals = zip(*run(name, partial(placed, make), share), strict=True)
         covered, widths = np.array([pair for pairs in intervals for pair in pairs]).T
         return np.mean(right, axis=0), per_cent(covered), f"{np.median(widths):g}"
 
@@ -93,9 +93,9 @@ def all_right(run, recordings):
         yield [name, *per_cent([right]), *coverage, f"{width} (≤ {widest})"]
     yield ["**Mean**", *per_cent(means), "", ""]
     for name, (make, truth) in scenarios.RETURNS.items():
-        right, coverage, width = row(name, lambda r, make=make, truth=truth: (make(r), truth))
+        right, coverage, width = row(name, lambda r, make=make, truth=truth: (make(r), truth), 0.2)
         yield [name, *per_cent([right]), *coverage, width]
-    for size in (0.7, 1, 1.5) if recordings else ():
+    for size in (0.5, 0.7, 1, 1.5) if recordings else ():
         name = f"Recordings shuffled, a third of the units step by {size} s.d."
         make = partial(scenarios.with_added_step, recordings=recordings, size=size)
         right, coverage, width = row(name, make)

@@ -14,6 +14,7 @@ MAX_ORDER = 4
 TRIALS_PER_LAG = 15
 MAX_SHARED = 3
 LOOK_AHEAD = 10
+CLEAR_STEP = 3
 
 
 @dataclass(frozen=True)
@@ -77,8 +78,14 @@ def fit_sieve(noise: Floats, regimes: Regimes, place: int) -> Sieve:
     is faint in each channel and yet strong in their sum.
     """
     n_channels, with_step = noise.shape[1], regimes.plus(place)
-    common = noise @ shared_directions(with_step.residuals(noise)).T
-    parts = np.hstack([noise - common @ np.linalg.lstsq(common, noise)[0], common])
+    own, common = split_shared(noise, with_step.residuals(noise))
+    shares = regimes.gains(own)[place - 1] / (lag_products(own, 0)[0] + NOISELESS)
+    excess = regimes.degrees_of_freedom * shares.sum() - n_channels
+    if common.size and excess < CLEAR_STEP * np.sqrt(n_channels) * np.log(len(noise)):
+        # Directions that avoid a step of mere chance would leave it in the channels, and so
+        # favour the observed order of trials over the permuted ones.
+        own, common = split_shared(noise, noise)
+    parts = np.hstack([own, common])
     # Between counting a shared part once and counting it for every channel that carries it.
     weights = np.concatenate([np.ones(n_channels), common.std(axis=0)])
 
@@ -98,6 +105,12 @@ def fit_sieve(noise: Floats, regimes: Regimes, place: int) -> Sieve:
     parts, weights, coefficients = (a.astype(np.float32) for a in (parts, weights, np.hstack(fits)))
     # Where several steps are plain, a part's own past would explain them away.
     return Sieve(regimes, parts, weights, coefficients[:order], lags=0 if several else order)
+
+
+def split_shared(noise: Floats, residuals: Floats) -> tuple[Floats, Floats]:
+    """The channels' own noise, and the parts that they share, as judged from `residuals`."""
+    common = noise @ shared_directions(residuals).T
+    return noise - common @ np.linalg.lstsq(common, noise)[0], common
 
 
 def with_plain_steps(x: Floats, regimes: Regimes) -> Regimes:

@@ -15,6 +15,8 @@ RAMP_WIDTHS = (0.6, 0.8, 1.0)
 DECISIVE_ODDS = 3.0
 MAX_MEMORY = 0.9
 MIN_TRUST = 0.1
+# Many channels overfit a short series. This allowance restores the coverage in simulations.
+FEW_TRIALS = 16
 
 
 def settle(z: Floats, regimes: Regimes, p_values: Sequence[float]) -> list[Change]:
@@ -78,6 +80,7 @@ class Profile:
         self.weight = 1 / (2 * variance * (1 - self.memory**2))
         # Steps that are largely estimation error say less about the place than they seem to.
         self.trust = max(1 - size / max(np.sum(step**4), NOISELESS), MIN_TRUST)
+        self.trust /= 1 + FEW_TRIALS * len(step) / max(regimes.degrees_of_freedom, 1) ** 2
 
         basis = np.linalg.qr(self.whiten(others.basis))[0]
         white = self.whiten(scaled)
