@@ -18,7 +18,7 @@ app = App(
     help="Change points in trial-binned spike trains and behaviour.",
     version=__version__,
     help_format="plaintext",
-    default_parameter=Parameter(negative=(), show_default=False),
+    default_parameter=Parameter(negative=(), show_default=False, json_list=False),
 )
 app.command(commands.demo, sort_key=1)
 app.command(commands.analyse, alias="analyze", sort_key=2)
