@@ -19,6 +19,10 @@ def drop_log(rows: Iterable[tuple[str, object, str]] = ()) -> pd.DataFrame:
     )
 
 
+# Copying a table is ten times quicker than making one, which shows in a small fit.
+_NOTHING_DROPPED = drop_log()
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class TrialMatrix:
     """A series of T trials and N channels: binned spikes, behaviour or any other numbers.
@@ -52,7 +56,7 @@ class TrialMatrix:
     counts: Integers | None = None
     times: Floats | None = None
     windows: Floats | None = None
-    dropped: pd.DataFrame = field(default_factory=drop_log)
+    dropped: pd.DataFrame = field(default_factory=_NOTHING_DROPPED.copy)
 
     @property
     def rates(self) -> Floats | None:

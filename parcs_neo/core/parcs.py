@@ -62,11 +62,13 @@ def ranked_knots(y: Floats, n_knots: int, weights: Floats) -> Integers:
 
 def forward(y: Floats, n_knots: int, weights: Floats) -> Bends:
     """Add, one at a time, the knot that lowers the error most, up to the bound L."""
-    y_on_hinges = on_hinges(y, weights)
     spline = Spline(np.empty(0, dtype=int), weights)
+    residual_on_hinges = on_hinges(y - spline.hats @ (spline.to_heights @ y), weights)
     for _ in range(min(FORWARD_FACTOR * n_knots, len(y) - 2)):
-        best = 1 + spline.addition_gains(y, y_on_hinges).argmax()
+        best = 1 + int(spline.addition_gains(residual_on_hinges).argmax())
         spline = Spline(np.append(spline.knots, best), weights)
+        line = spline.added_by(best)
+        residual_on_hinges -= on_hinges(line, weights).dot((line.T * weights) @ y)
     return spline.bends(y)
 
 

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from parcs_neo.core.sums import accumulate
 from parcs_neo.core.types import Floats, Integers
 
 
 def cusum(x: Floats) -> Floats:
     """The cumulative sum of differences to the mean (the paper's Equation 3)."""
-    centred = x - x.mean(axis=0)
-    return centred.cumsum(axis=0, out=centred)
+    return accumulate(x - x.mean(axis=0))
 
 
 def edge_weights(n_trials: int, gamma: float) -> Floats:
@@ -50,14 +50,16 @@ class Spline:
         self.knots = np.sort(knots)
         self.weights = weights
         self.nodes = np.concatenate([[1], self.knots, [len(weights)]])
-        self.widths = self.nodes[1:] - self.nodes[:-1]
-        self.rows = np.arange(len(weights))
+        self.widths = (self.nodes[1:] - self.nodes[:-1]).astype(float)
+        rows = np.arange(len(weights))
         # Each time step lies on the piece that ends at the first node not before it.
-        self.piece = self.knots.searchsorted(self.rows + 1)
-        self.along = (self.rows + 1 - self.nodes[self.piece]) / self.widths[self.piece]
+        self.piece = self.knots.searchsorted(rows, side="right")
+        self.width = self.widths.take(self.piece)
+        self.rising = (rows - (self.nodes - 1).take(self.piece)) / self.width
+        self.falling = 1 - self.rising
         self.hats = np.zeros((len(weights), len(self.nodes)))
-        self.hats[self.rows, self.piece] = 1 - self.along
-        self.hats[self.rows, self.piece + 1] = self.along
+        self.hats[rows, self.piece] = self.falling
+        self.hats[:, 1:][rows, self.piece] = self.rising
         weighted_hats = self.hats.T * weights
         self.inverse_gram = np.linalg.inv(weighted_hats @ self.hats)
         self.to_heights = self.inverse_gram @ weighted_hats
@@ -79,39 +81,40 @@ class Spline:
         covariance = self.to_bends(self.to_bends(self.inverse_gram).T)
         return Bends(self.knots, self.bend_weights() @ y, covariance)
 
-    def addition_gains(self, y: Floats, y_on_hinges: Floats) -> Floats:
+    def added_by(self, knot: int) -> Floats:
+        """As a column of unit weighted length, the line that this knot adds to the others'."""
+        bend = self.bend_weights()[self.knots.searchsorted(knot)]
+        line = bend / self.weights
+        return (line / np.sqrt(line @ bend))[:, None]
+
+    def addition_gains(self, residual_on_hinges: Floats) -> Floats:
         """How much the squared error would fall with one more knot, at each of t = 1..T.
 
         A new knot adds the tent that rises from the node before it and falls to the node after.
         Running sums give all the tents' inner products in O(TN). Nodes get minus infinity.
         """
-        hinges = on_hinges(self.hats, self.weights) @ (self.to_heights @ y)
-        hinges -= y_on_hinges
-
-        row = self.rows[(self.along > 0) & (self.along < 1)]
-        piece, up = self.piece[row], self.along[row]
-        down = 1 - up
-        rising, falling = self.along, 1 - self.along
+        rising, falling = self.rising, self.falling
         sums = (np.array([rising**2, rising * falling, falling**2]) * self.weights).cumsum(axis=1)
-        at_row, at_nodes = sums.take(row, axis=1), sums.take(self.nodes - 1, axis=1)
-        before = (at_row - at_nodes.take(piece, axis=1)) / up
-        after = (at_nodes.take(piece + 1, axis=1) - at_row) / down
+        at_nodes = sums.take(self.nodes - 1, axis=1)
+        # `rising * down` before the knot and `falling * up` after it is a tent that bends by 1.
+        up, down = rising * self.width, falling * self.width
+        before = (sums - at_nodes.take(self.piece, axis=1)) * down
+        after = (at_nodes[:, 1:].take(self.piece, axis=1) - sums) * up
         on_left_hat, on_right_hat = before[1] + after[2], before[0] + after[1]
-        own, shared = self.inverse_gram.diagonal(), self.inverse_gram.diagonal(1)
+        own, shared = self.inverse_gram.diagonal(), 2 * self.inverse_gram.diagonal(1)
         unexplained = (
-            before[0] / up
-            + after[2] / down
-            - (own[piece] * on_left_hat + 2 * shared[piece] * on_right_hat) * on_left_hat
-            - own[piece + 1] * on_right_hat**2
+            before[0] * down
+            + after[2] * up
+            - (own[self.piece] * on_left_hat + shared[self.piece] * on_right_hat) * on_left_hat
+            - own[1:][self.piece] * on_right_hat**2
         )
         # The residual is orthogonal to the hats, so a tent acts on it as its own hinge does.
-        on_residual = np.vecdot(hinges, hinges)[row - 1] / (up * down * self.widths[piece]) ** 2
-        gains = np.full(len(y), -np.inf)
-        gains[row] = on_residual / unexplained
+        on_residual = np.vecdot(residual_on_hinges, residual_on_hinges)
+        gains = np.full(len(up), -np.inf)
+        np.divide(on_residual[:-1], unexplained[1:], out=gains[1:], where=falling[1:] > 0)
         return gains
 
 
 def on_hinges(x: Floats, weights: Floats) -> Floats:
     """Row r holds the inner products of x with the hinge that falls to zero at row r + 1."""
-    sums = x * weights[:, None]
-    return sums.cumsum(axis=0, out=sums).cumsum(axis=0, out=sums)
+    return accumulate(accumulate(x * weights[:, None]))

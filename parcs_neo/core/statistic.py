@@ -11,6 +11,7 @@ from parcs_neo.core.autoregression import autoregression, lag_products
 from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.resampling import BATCH_VALUES
 from parcs_neo.core.sieve import LOOK_AHEAD, Sieve
+from parcs_neo.core.sums import accumulate
 from parcs_neo.core.types import Floats
 
 # Near an edge, neighbouring places are almost separate tests. This power evens that out a little.
@@ -27,15 +28,6 @@ def remove_model(x: Floats, regimes: Regimes) -> Floats:
         time = regimes.basis[:, -1].astype(x.dtype)
         flat -= np.outer(time, time @ flat)
     return flat.reshape(x.shape)
-
-
-def accumulate(x: Floats) -> Floats:
-    """The running sum over rows, in place. On wide rows a loop beats `np.cumsum` several times."""
-    if x[0].size < 400:
-        return np.cumsum(x, axis=0, out=x)
-    for before, row in pairwise(x):
-        row += before
-    return x
 
 
 def explained(residuals: Floats, regimes: Regimes, order: int, weights: Floats) -> Floats:
