@@ -1,6 +1,7 @@
 """Changes unit by unit, which a model of the whole population can miss."""
 
 import math
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -13,6 +14,7 @@ from parcs_neo.core.calibrated import find_changes, one_more
 from parcs_neo.core.places import best_places
 from parcs_neo.core.regimes import Regimes, standardise, varying
 from parcs_neo.core.resampling import adjust_false_discoveries
+from parcs_neo.core.sieve import usual_memory
 from parcs_neo.core.types import Seed
 from parcs_neo.core.uncertainty import settle
 
@@ -76,10 +78,10 @@ def detect_unit_changes(
     whole = Regimes(len(z), trend=trend is not None, min_length=options.min_length or 1)
     # Enough resamples for one channel alone to pass the adjustment, with room to spare.
     n_resamples = max(options.n_resamples, math.ceil(5 * len(live) / alpha))
-    firsts = [
-        one_more(z[:, [n]], whole, alpha=alpha / len(live), n_resamples=n_resamples, rng=random)
-        for n in range(len(live))
-    ]
+    test_alone = partial(
+        one_more, n_resamples=n_resamples, rng=random, least_memory=usual_memory(z, whole)
+    )
+    firsts = [test_alone(z[:, [n]], whole, alpha=alpha / len(live)) for n in range(len(live))]
     q_values = adjust_false_discoveries(np.array([test.p_value for test in firsts]))
     listed = np.flatnonzero(q_values <= alpha)
 

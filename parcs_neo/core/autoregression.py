@@ -7,6 +7,8 @@ from parcs_neo.core.types import Floats
 
 # Removing regime means hides slow noise. No more than this share is put back on trust.
 MAX_HIDDEN = 0.5
+# With fewer channels than this, pooling them gains nothing.
+MIN_POOLED = 4
 
 
 def lag_products(x: Floats, order: int) -> Floats:
@@ -51,7 +53,7 @@ def autocorrelations(residuals: Floats, order: int, n_fitted: int) -> Floats:
 def fit_autoregression(residuals: Floats, order: int, n_fitted: int) -> Floats:
     """Each channel's coefficients, pulled to their mean by the share of spread that is chance."""
     correlations = autocorrelations(residuals, order, n_fitted)
-    if correlations.shape[1] >= 4:  # With fewer, pooling gains nothing.
+    if correlations.shape[1] >= MIN_POOLED:
         mean = correlations.mean(axis=1, keepdims=True)
         chance = max((1 - mean[1, 0] ** 2) / len(residuals), NOISELESS)
         real = 1 - chance / max(correlations[1].var(ddof=1), chance)

@@ -13,7 +13,13 @@ from parcs_neo.core.types import Candidate, Floats
 
 
 def one_more(
-    z: Floats, regimes: Regimes, *, alpha: float, n_resamples: int, rng: np.random.Generator
+    z: Floats,
+    regimes: Regimes,
+    *,
+    alpha: float,
+    n_resamples: int,
+    rng: np.random.Generator,
+    least_memory: float = 0.0,
 ) -> Candidate:
     """Test whether the regimes miss a change, and say where the best one would be."""
     noise = regimes.residuals(z)
@@ -22,7 +28,7 @@ def one_more(
     if noise.size == 0:
         return Candidate(1 + int(np.argmax(regimes.admissible)), 0.0, 1.0, False)
     place = 1 + int(np.argmax(scan(noise[:, None].copy(), regimes, 0, np.ones(noise.shape[1]))))
-    sieve = fit_sieve(noise, regimes, place)
+    sieve = fit_sieve(noise, regimes, place, least_memory)
     observed = sieve.observed[:, None]
 
     def test(statistic: Callable[[Floats, Sieve], Floats], value: float) -> Candidate:

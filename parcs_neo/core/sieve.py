@@ -5,12 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parcs_neo.core.autoregression import autoregression, fit_autoregression, lag_products
+from parcs_neo.core.autoregression import (
+    MIN_POOLED,
+    autocorrelations,
+    autoregression,
+    fit_autoregression,
+    lag_products,
+)
 from parcs_neo.core.regimes import NOISELESS, Regimes
 from parcs_neo.core.resampling import permutations
 from parcs_neo.core.types import Floats
+from parcs_neo.core.uncertainty import MAX_MEMORY
 
-MAX_ORDER = 4
+MAX_ORDER = 6
 TRIALS_PER_LAG = 15
 MAX_SHARED = 3
 LOOK_AHEAD = 10
@@ -70,12 +77,13 @@ def colour(x: Floats, coefficients: Floats) -> None:
             row += coefficient * rows[t - lag]
 
 
-def fit_sieve(noise: Floats, regimes: Regimes, place: int) -> Sieve:
+def fit_sieve(noise: Floats, regimes: Regimes, place: int, least_memory: float = 0.0) -> Sieve:
     """Model `noise`, the residuals of `regimes` at unit variance, to test a step at `place`.
 
     The coefficients come from what is left after that step too, or it would pass for
     autocorrelation. What the channels have in common becomes parts of its own: a slow shared gain
-    is faint in each channel and yet strong in their sum.
+    is faint in each channel and yet strong in their sum. Noise that seems to have less memory than
+    `least_memory` is given that AR(1) coefficient.
     """
     n_channels, with_step = noise.shape[1], regimes.plus(place)
     own, common = split_shared(noise, with_step.residuals(noise))
@@ -91,8 +99,7 @@ def fit_sieve(noise: Floats, regimes: Regimes, place: int) -> Sieve:
 
     groups, several = [], False
     for group in np.split(parts, np.arange(n_channels, len(weights)), axis=1):
-        model = with_plain_steps(group, regimes)
-        model = model if len(model.places) > len(with_step.places) else with_step
+        model = steps_to_remove(group, regimes, with_step)
         several |= model != with_step
         groups.append((model.residuals(group), len(noise) - model.degrees_of_freedom))
     order = max(choose_order(*group) for group in groups)
@@ -100,7 +107,11 @@ def fit_sieve(noise: Floats, regimes: Regimes, place: int) -> Sieve:
     # Autocorrelation is safe to ignore if it is negative, or everywhere within a standard error.
     memories = [fit.sum(axis=0).mean() for fit in fits]
     fits = [fit * (memory > 0) for fit, memory in zip(fits, memories, strict=True)]
-    if all(memory < r.size**-0.5 for memory, (r, _) in zip(memories, groups, strict=True)):
+    if least_memory > max(0, *memories):
+        order, fits = 1, [np.full((1, len(weights)), least_memory)]
+    elif not least_memory and all(
+        m < r.size**-0.5 for m, (r, _) in zip(memories, groups, strict=True)
+    ):
         order = 0
     parts, weights, coefficients = (a.astype(np.float32) for a in (parts, weights, np.hstack(fits)))
     # Where several steps are plain, a part's own past would explain them away.
@@ -113,8 +124,8 @@ def split_shared(noise: Floats, residuals: Floats) -> tuple[Floats, Floats]:
     return noise - common @ np.linalg.lstsq(common, noise)[0], common
 
 
-def with_plain_steps(x: Floats, regimes: Regimes) -> Regimes:
-    """The regimes with those greedy steps that fit far better than AR(1) noise does, by BIC."""
+def steps_to_remove(x: Floats, regimes: Regimes, with_step: Regimes) -> Regimes:
+    """`with_step`, unless two or more greedy steps fit far better than AR(1) noise does, by BIC."""
     n_trials, n_parts = x.shape
     penalty = n_parts + 2 * np.sqrt(n_parts) * np.log(n_trials)
     freedom, costs = regimes.degrees_of_freedom, {}
@@ -129,17 +140,43 @@ def with_plain_steps(x: Floats, regimes: Regimes) -> Regimes:
             break
         gains = regimes.gains(x) @ (1 / energy)
         regimes = regimes.plus(1 + int(np.argmax(np.where(regimes.admissible, gains, -1))))
-    return min(costs, key=costs.__getitem__)
+    best = min(costs, key=costs.__getitem__)
+    return best if len(best.places) > len(with_step.places) else with_step
 
 
 def choose_order(residuals: Floats, n_fitted: int) -> int:
-    """The order, 1 or more, at which the channels' mean autocorrelations have the best BIC."""
+    """The order, 1 or more, at which the channels' mean autocorrelations have the best BIC.
+
+    Where BIC finds any memory in a population, AIC says how long it is. Slow noise under fast
+    noise has a faint, long tail, and to miss it in every channel adds up to a false change.
+    """
     most = min(MAX_ORDER, max(1, len(residuals) // TRIALS_PER_LAG))
     products = lag_products(residuals, most)
     pooled = (products / np.maximum(products[0], NOISELESS**2)).mean(axis=1)
     _, energies = autoregression(pooled + (1 - pooled) * n_fitted / len(residuals))
-    scores = residuals.size * np.log(energies) + np.log(residuals.size) * np.arange(most + 1)
+    misfit, orders = residuals.size * np.log(energies), np.arange(most + 1)
+    scores = misfit + np.log(residuals.size) * orders
+    if scores.argmin() > 0 and residuals.shape[1] >= MIN_POOLED:
+        scores = misfit + 2 * orders
     return 1 + int(np.argmin(scores[1:]))
+
+
+def usual_memory(z: Floats, regimes: Regimes) -> float:
+    """The channels' median lag-1 autocorrelation, each after its own steps, if beyond chance.
+
+    A channel that is tested alone often underestimates its own, and then passes too easily.
+    """
+    if z.shape[1] < MIN_POOLED or not regimes.admissible.any():
+        return 0.0
+    places = 1 + np.where(regimes.admissible[:, None], regimes.gains(z), -1).argmax(axis=0)
+    memories = []
+    for place, x in zip(places, z.T[..., None], strict=True):
+        model = steps_to_remove(x, regimes, regimes.plus(place))
+        # A step uses up its size and its place.
+        n_fitted = len(z) - model.degrees_of_freedom + len(model.places)
+        memories.append(autocorrelations(model.residuals(x), 1, n_fitted)[1, 0])
+    memory = float(np.median(memories))
+    return min(memory, MAX_MEMORY) if memory > 2 * z.size**-0.5 else 0.0
 
 
 def shared_directions(residuals: Floats) -> Floats:

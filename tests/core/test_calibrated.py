@@ -6,6 +6,7 @@ import pytest
 from benchmarks import scenarios, scoring
 from parcs_neo.core.autoregression import autoregression, lag_products
 from parcs_neo.core.regimes import Regimes
+from parcs_neo.core.sieve import choose_order, usual_memory
 from parcs_neo.core.statistic import explained
 
 
@@ -93,3 +94,19 @@ def test_unit_by_unit_seldom_names_a_unit_in_noise():
         scoring.unit_by_unit(scenarios.white(rng, 40, 8), 0, rng)[0] for rng in draws("noise", 40)
     ]
     assert np.mean(named) <= 0.05 + slack(0.05, 40)
+
+
+def test_slow_noise_under_fast_noise_gets_a_long_memory_and_white_noise_does_not():
+    def order(make):
+        return np.median([choose_order(make(rng), 0) for rng in draws("order", 15)])
+
+    assert order(scenarios.HARD_CASES["White plus 0.3 of AR(1) 0.9, 100 x 30"]) >= 4
+    assert order(lambda rng: scenarios.white(rng, 100, 30)) == 1
+
+
+@pytest.mark.parametrize("coefficient", [0, 0.3, 0.6])
+@pytest.mark.parametrize("size", [0, 10])
+def test_the_units_usual_memory_is_that_of_their_noise_and_not_of_their_steps(coefficient, size):
+    x = scenarios.autoregressive(np.random.default_rng(0), 100, 40, coefficient)
+    x[30:60] += size
+    assert usual_memory(x, Regimes(100, min_length=3)) == pytest.approx(coefficient, abs=0.07)
