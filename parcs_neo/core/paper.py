@@ -86,10 +86,11 @@ def null_bends(
     weights = np.cumsum(readers[:, ::-1], axis=1)[:, ::-1]
     weights -= weights.mean(axis=1, keepdims=True)
     bends = []
-    for size in batch_sizes(n_resamples, len(readers) * n_trials, at_least=16):
+    for size in batch_sizes(n_resamples, len(readers) * n_trials, at_least=32):
         lands_at = order = block_permutations(n_trials, block_size, size, rng)
         if block_size > 1:  # Otherwise a permutation and its inverse are equally random.
             lands_at = np.empty_like(order)
             np.put_along_axis(lands_at, order, np.arange(n_trials), axis=1)
-        bends.append(np.abs(weights.take(lands_at, axis=1) @ noise).mean(axis=2))
+        read = weights.take(lands_at, axis=1).reshape(-1, n_trials) @ noise
+        bends.append(np.abs(read).mean(axis=1).reshape(-1, size))
     return np.concatenate(bends, axis=1)
