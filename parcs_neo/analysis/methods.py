@@ -6,6 +6,7 @@ import numpy as np
 
 from parcs_neo._errors import InputError, warn
 from parcs_neo.analysis.options import Options
+from parcs_neo.core.artefacts import wanders
 from parcs_neo.core.binary_segmentation import binary_segmentation
 from parcs_neo.core.calibrated import find_changes
 from parcs_neo.core.paper import published_test
@@ -13,6 +14,9 @@ from parcs_neo.core.places import best_places
 from parcs_neo.core.regimes import Regimes, standardise
 from parcs_neo.core.types import Candidate, Change, Floats
 from parcs_neo.core.uncertainty import describe, settle
+
+# The report knows these warnings by their beginning.
+DRIFTS = "The series probably drifts or wanders"
 
 
 class Search(NamedTuple):
@@ -56,16 +60,22 @@ def calibrated(z: Floats, options: Options, rng: np.random.Generator) -> Search:
     changes = settle(z, placed, [test.p_value for test in tests])
     for rank, change in enumerate(changes):
         tests[rank] = tests[rank]._replace(place=change.place)
-    warn_of_drift([change.shape for change in changes if change.p_value <= options.alpha])
+    warn_of_drift(z, placed, [c.shape for c in changes if c.p_value <= options.alpha])
     return Search(changes[: len(regimes.places)], changes[0], tests)
 
 
-def warn_of_drift(shapes: list[str]) -> None:
+def warn_of_drift(z: Floats, regimes: Regimes, shapes: list[str]) -> None:
     if len(shapes) >= 3 and 2 * shapes.count("step") < len(shapes):
         warn(
-            f"Of {len(shapes)} significant changes, {len(shapes) - shapes.count('step')} are not "
-            "clear steps, so the series probably drifts or wanders. The number of changes and "
-            "their intervals then mean little: do not read each as an event."
+            f"{DRIFTS}: of {len(shapes)} significant changes, {len(shapes) - shapes.count('step')} "
+            "are not clear steps. The number of changes and their intervals then mean little: do "
+            "not read each as an event."
+        )
+    elif shapes and wanders(z, regimes):
+        warn(
+            f"{DRIFTS}, or holds further changes: it is not steady between those found. Wandering "
+            "alone can give a small p-value and look like a step, so check the figure before "
+            "reading a change as an event."
         )
 
 

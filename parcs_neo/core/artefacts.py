@@ -2,11 +2,14 @@
 
 import numpy as np
 
+from parcs_neo.core.autoregression import autocorrelations
+from parcs_neo.core.regimes import NOISELESS, Regimes
 from parcs_neo.core.types import Floats, Integers, Mask
 
 # A session's chance of one silent trial, below which silence is a fault.
 SILENCE_CHANCE = 0.001
 LEAD_OVER_OTHERS = 3
+LAST_SLOW_LAG = 5
 
 
 def silent_rows(x: Floats | Integers, *, counts: bool) -> Mask:
@@ -32,3 +35,19 @@ def lone_carrier(excess: Floats, took_part: Mask) -> int | None:
     lead = LEAD_OVER_OTHERS if took_part.sum() > 1 else 1
     others = np.delete(excess, top)
     return top if excess[top] > lead * max(others.sum(), others.max()) else None
+
+
+def wanders(z: Floats, regimes: Regimes) -> bool:
+    """Whether the residuals' memory of earlier trials passes AR(1)'s by three standard errors."""
+    noise = regimes.residuals(z)
+    spread = noise.std(axis=0)
+    noise = noise[:, spread > NOISELESS] / spread[spread > NOISELESS]
+    if noise.size == 0 or regimes.degrees_of_freedom < 3 * LAST_SLOW_LAG:
+        return False
+    memory = autocorrelations(noise, LAST_SLOW_LAG, len(z) - regimes.degrees_of_freedom)
+    lags = np.arange(2, LAST_SLOW_LAG + 1)
+    excess = (memory[lags] - np.maximum(memory[1], 0) ** lags[:, None]).sum(axis=0).mean()
+    # The error is taken over trials, as channels may share their noise.
+    past = sum(noise[LAST_SLOW_LAG - lag : -lag] for lag in lags)
+    products = (noise[LAST_SLOW_LAG:] * past).mean(axis=1)
+    return bool(excess > 3 * products.std() / np.sqrt(len(products)))

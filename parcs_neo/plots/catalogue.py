@@ -20,7 +20,7 @@ from parcs_neo.plots.sides import Side, sides_of
 from parcs_neo.plots.study import plot_study, typical_session
 
 CHANGES = (
-    "Each change lies at the first trial of its new regime (blue: neural; orange: behavioural), "
+    "change lies at the first trial of its new regime (blue: neural; orange: behavioural), "
     "with its 95% interval as a bar and its shape as a symbol; open symbols are not significant, "
     "and a dagger flags a possible artefact."
 )
@@ -64,7 +64,7 @@ def _of_session(session: SessionResult) -> Iterator[NamedFigure]:
     if session.behaviour is not None:
         parts.append("the behaviour")
     shown = f"Trial by trial: {', and '.join(parts)} (dots: trials; black: fitted means)."
-    yield _made("session", f"{shown} {CHANGES}", lambda ax: plot_session(session, axes=ax))
+    yield _made("session", f"{shown} Each {CHANGES}", lambda ax: plot_session(session, axes=ax))
     yield _made("cusum", CUSUM, lambda ax: _draw_cusums(sides_of(session), ax))
 
 
@@ -75,7 +75,7 @@ def _of_study(study: StudyResult) -> Iterator[NamedFigure]:
         which = "" if relation.pairs.empty else ", which has the median distance between changes"
         caption = (
             f"Session {name}{which} (top), and the pairs of changes of all sessions with their "
-            f"lags (bottom). {CHANGES}"
+            f"lags (bottom). At the top, each {CHANGES}"
         )
         yield _made("study", caption, lambda ax: plot_study(study, axes=ax))
         if not relation.pairs.empty:

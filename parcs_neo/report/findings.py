@@ -7,6 +7,7 @@ import numpy as np
 from parcs_neo._labels import counted
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.display import format_p
+from parcs_neo.analysis.methods import DRIFTS
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.report.wording import named, sides
 
@@ -21,6 +22,10 @@ CAUTIONS = {
     "gradual": (
         "Gradual rather than a step: {}. The trial marks the middle of a slow change, which may be "
         "drift, and not a moment at which something happened."
+    ),
+    "drifts": (
+        "There are signs of slow wandering {}. That alone can give significant changes, and even "
+        "steps, so check the figure before reading one as an event."
     ),
     "flagged": "Possibly an artefact: {}. Check the recording before you interpret it.",
     "silent": "Trials with no spike at all, probably gaps in the recording: {}.",
@@ -52,6 +57,8 @@ def doubts(changes: ChangePoints) -> dict[str, list[str]]:
         "silent": list(changes.silent_trials),
     }
     found = {key: trials for key, trials in found.items() if trials}
+    if any(warning.startswith(DRIFTS) for warning in changes.warnings):
+        found["drifts"] = []
     if changes.bound_reached:
         found["bound"] = []
     if changes.settings["method"] in CAUTIONS:
