@@ -100,7 +100,7 @@ def fit_sieve(noise: Floats, regimes: Regimes, place: int, least_memory: float =
     groups, several = [], False
     for group in np.split(parts, np.arange(n_channels, len(weights)), axis=1):
         model = steps_to_remove(group, regimes, with_step)
-        several |= model != with_step
+        several |= len(model.places) > len(with_step.places)
         groups.append((model.residuals(group), len(noise) - model.degrees_of_freedom))
     order = max(choose_order(*group) for group in groups)
     fits = [fit_autoregression(residuals, order, n_fitted) for residuals, n_fitted in groups]
@@ -125,7 +125,7 @@ def split_shared(noise: Floats, residuals: Floats) -> tuple[Floats, Floats]:
 
 
 def steps_to_remove(x: Floats, regimes: Regimes, with_step: Regimes) -> Regimes:
-    """`with_step`, unless two or more greedy steps fit far better than AR(1) noise does, by BIC."""
+    """The greedy steps that fit far better than AR(1) noise does, by BIC, or else `with_step`."""
     n_trials, n_parts = x.shape
     penalty = n_parts + 2 * np.sqrt(n_parts) * np.log(n_trials)
     freedom, costs = regimes.degrees_of_freedom, {}
@@ -141,7 +141,7 @@ def steps_to_remove(x: Floats, regimes: Regimes, with_step: Regimes) -> Regimes:
         gains = regimes.gains(x) @ (1 / energy)
         regimes = regimes.plus(1 + int(np.argmax(np.where(regimes.admissible, gains, -1))))
     best = min(costs, key=costs.__getitem__)
-    return best if len(best.places) > len(with_step.places) else with_step
+    return with_step if best == regimes else best
 
 
 def choose_order(residuals: Floats, n_fitted: int) -> int:

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks import scenarios, scoring
 from parcs_neo.core.autoregression import autoregression, lag_products
-from parcs_neo.core.regimes import Regimes
-from parcs_neo.core.sieve import choose_order, usual_memory
+from parcs_neo.core.regimes import Regimes, standardise
+from parcs_neo.core.sieve import choose_order, fit_sieve, usual_memory
 from parcs_neo.core.statistic import explained
 
 
@@ -110,3 +110,12 @@ def test_the_units_usual_memory_is_that_of_their_noise_and_not_of_their_steps(co
     x = scenarios.autoregressive(np.random.default_rng(0), 100, 40, coefficient)
     x[30:60] += size
     assert usual_memory(x, Regimes(100, min_length=3)) == pytest.approx(coefficient, abs=0.07)
+
+
+def test_a_second_change_in_other_units_is_not_taken_for_shared_slow_noise():
+    x = scenarios.white(np.random.default_rng(0), 600, 30)
+    x[200:, :9] += 2
+    x[400:, -9:] -= 2
+    sieve = fit_sieve(standardise(x), Regimes(600, min_length=3), 200)
+    assert len(sieve.weights) > 30
+    assert sieve.coefficients.sum(axis=0).max() < 0.2
