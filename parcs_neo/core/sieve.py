@@ -141,7 +141,7 @@ def steps_to_remove(x: Floats, regimes: Regimes, with_step: Regimes) -> Regimes:
         gains = regimes.gains(x) @ (1 / energy)
         regimes = regimes.plus(1 + int(np.argmax(np.where(regimes.admissible, gains, -1))))
     best = min(costs, key=costs.__getitem__)
-    return with_step if best == regimes else best
+    return best if len(best.places) >= len(with_step.places) else with_step
 
 
 def choose_order(residuals: Floats, n_fitted: int) -> int:

@@ -6,7 +6,7 @@ import pytest
 from benchmarks import scenarios, scoring
 from parcs_neo.core.autoregression import autoregression, lag_products
 from parcs_neo.core.regimes import Regimes, standardise
-from parcs_neo.core.sieve import choose_order, fit_sieve, usual_memory
+from parcs_neo.core.sieve import choose_order, fit_sieve, steps_to_remove, usual_memory
 from parcs_neo.core.statistic import explained
 
 
@@ -119,3 +119,10 @@ def test_a_second_change_in_other_units_is_not_taken_for_shared_slow_noise():
     sieve = fit_sieve(standardise(x), Regimes(600, min_length=3), 200)
     assert len(sieve.weights) > 30
     assert sieve.coefficients.sum(axis=0).max() < 0.2
+
+
+def test_the_noise_is_fitted_after_the_candidate_step_where_no_step_is_plain():
+    x, whole = scenarios.white(np.random.default_rng(0), 100, 30), Regimes(100, min_length=3)
+    assert steps_to_remove(x, whole, whole.plus(40)).places == (40,)
+    x[70:] += 2
+    assert steps_to_remove(x, whole, whole.plus(40)).places == (70,)
