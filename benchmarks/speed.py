@@ -151,7 +151,9 @@ def growth():
     calls["`bin_trials`"] = "bin_trials(*x, window=(0, 3))"
     for work, call in calls.items():
         sizes = (300, 100), (3000, 100), (300, 1000)
-        results = [measure(call, makers[work].format(*size)) for size in sizes]
+        # The sizes take turns, as a shared machine has slow spells.
+        turns = [[measure(call, makers[work].format(*size)) for size in sizes] for _ in range(3)]
+        results = np.min(turns, axis=0)
         for size, (seconds, memory) in zip(sizes, results, strict=True):
             ratio = f"{seconds / results[0][0]:.1f}"
             yield [work, "{} x {}".format(*size), show(seconds), ratio, f"{memory:.0f} MB"]
