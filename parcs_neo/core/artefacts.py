@@ -3,7 +3,7 @@
 import numpy as np
 
 from parcs_neo.core.autoregression import autocorrelations
-from parcs_neo.core.regimes import NOISELESS, Regimes
+from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.types import Floats, Integers, Mask
 
 # A session's chance of one silent trial, below which silence is a fault.
@@ -39,9 +39,7 @@ def lone_carrier(excess: Floats, took_part: Mask) -> int | None:
 
 def wanders(z: Floats, regimes: Regimes) -> bool:
     """Whether the residuals' memory of earlier trials passes AR(1)'s by three standard errors."""
-    noise = regimes.residuals(z)
-    spread = noise.std(axis=0)
-    noise = noise[:, spread > NOISELESS] / spread[spread > NOISELESS]
+    noise = regimes.unit_noise(z)
     if noise.size == 0 or regimes.degrees_of_freedom < 3 * LAST_SLOW_LAG:
         return False
     memory = autocorrelations(noise, LAST_SLOW_LAG, len(z) - regimes.degrees_of_freedom)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from parcs_neo.core.places import best_places
-from parcs_neo.core.regimes import NOISELESS, Regimes
+from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.resampling import p_value
 from parcs_neo.core.sieve import Sieve, fit_sieve
 from parcs_neo.core.statistic import scan, single, single_or_several
@@ -22,9 +22,7 @@ def one_more(
     least_memory: float = 0.0,
 ) -> Candidate:
     """Test whether the regimes miss a change, and say where the best one would be."""
-    noise = regimes.residuals(z)
-    spread = noise.std(axis=0)
-    noise = noise[:, spread > NOISELESS] / spread[spread > NOISELESS]
+    noise = regimes.unit_noise(z)
     if noise.size == 0:
         return Candidate(1 + int(np.argmax(regimes.admissible)), 0.0, 1.0, False)
     place = 1 + int(np.argmax(scan(noise[:, None].copy(), regimes, 0, np.ones(noise.shape[1]))))

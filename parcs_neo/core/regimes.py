@@ -71,6 +71,12 @@ class Regimes:
     def residuals(self, x: Floats) -> Floats:
         return x - self.basis @ (self.basis.T @ x)
 
+    def unit_noise(self, x: Floats) -> Floats:
+        """The residuals at unit variance, of the channels that have any."""
+        noise = self.residuals(x)
+        spread = noise.std(axis=0)
+        return noise[:, spread > NOISELESS] / spread[spread > NOISELESS]
+
     def gains(self, x: Floats) -> Floats:
         """The fall in squared error from one more change, at each place in each channel."""
         return np.cumsum(self.residuals(x), axis=0) ** 2 / self.step_energy[:, None]
