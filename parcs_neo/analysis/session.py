@@ -14,13 +14,13 @@ from parcs_neo._labels import as_list, text_of
 from parcs_neo.adapters.behaviour import check_treatment
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.roster import as_trim, summarise_drops
+from parcs_neo.adapters.sides import Plan, build_sides
 from parcs_neo.adapters.tally import Counting
 from parcs_neo.adapters.times import as_window
+from parcs_neo.adapters.timing import as_time_unit
 from parcs_neo.analysis.detect import detect_changes
 from parcs_neo.analysis.options import generator
 from parcs_neo.analysis.results import SessionResult
-from parcs_neo.analysis.sides import Plan, build_sides
-from parcs_neo.analysis.timing import as_time_unit
 from parcs_neo.analysis.units import detect_unit_changes
 from parcs_neo.core.types import Seed
 

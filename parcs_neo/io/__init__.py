@@ -1,10 +1,9 @@
 """Readers for spikes, counts, trial tables and event logs, and the step between two clocks."""
 
-from parcs_neo.io._clocks import Clock, sync_clocks
-from parcs_neo.io._describe import FileSummary, describe_file
-from parcs_neo.io._event_trials import trials_from_events
-from parcs_neo.io._names import stated_unit
-from parcs_neo.io._read import (
+from parcs_neo.io.describe import FileSummary, describe_file
+from parcs_neo.io.events.clocks import Clock, sync_clocks
+from parcs_neo.io.events.trials import trials_from_events
+from parcs_neo.io.read import (
     holds_counts,
     input_files,
     read_counts,
@@ -13,6 +12,7 @@ from parcs_neo.io._read import (
     read_spikes,
     read_trials,
 )
+from parcs_neo.io.text.column_names import stated_unit
 
 __all__ = [
     "Clock",

@@ -9,8 +9,8 @@ from parcs_neo._labels import TRIAL
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult, StudyResult
-from parcs_neo.io._count_table import _not_a_count
-from parcs_neo.io._names import key
+from parcs_neo.io.formats.count_table import _not_a_count
+from parcs_neo.io.text.column_names import key
 from parcs_neo.storage.files import input_checksums
 from parcs_neo.storage.names import session_file
 from parcs_neo.storage.staging import PathLike, staged

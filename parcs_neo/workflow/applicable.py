@@ -7,9 +7,9 @@ from typing import Any
 from parcs_neo._errors import InputError
 from parcs_neo.analysis.options import check_options
 from parcs_neo.io import stated_unit
-from parcs_neo.io._formats import FORMATS
-from parcs_neo.io._read import table_of
-from parcs_neo.io._source import source_of
+from parcs_neo.io.formats.registry import FORMATS
+from parcs_neo.io.read import table_of
+from parcs_neo.io.source import source_of
 from parcs_neo.workflow.settings import DETECTION_OPTIONS, Settings
 
 _EVENTS = ("event_stop", "event_max_duration", "event_choice", "event_outcome", "event_count")

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from parcs_neo._errors import InputError
 from parcs_neo.io import holds_counts, input_files
-from parcs_neo.io._formats import FORMATS, format_of
-from parcs_neo.io._source import Role, reading, source_of
+from parcs_neo.io.formats.registry import FORMATS, format_of
+from parcs_neo.io.source import Role, reading, source_of
 from parcs_neo.workflow.applicable import check_combination, check_formats
 from parcs_neo.workflow.settings import PATHS, Settings
 

@@ -9,10 +9,10 @@ import quantities as pq
 
 from parcs_neo import io
 from parcs_neo._errors import InputError, listing, not_among
-from parcs_neo.io._names import TIME, UNIT, key
-from parcs_neo.io._source import source_of
-from parcs_neo.io._times import sampling_rate
-from parcs_neo.io._units import keep_selected
+from parcs_neo.io.source import source_of
+from parcs_neo.io.text.column_names import TIME, UNIT, key
+from parcs_neo.io.times import sampling_rate
+from parcs_neo.io.units import keep_selected
 from parcs_neo.workflow.inputs import Inputs
 from parcs_neo.workflow.settings import Settings
 

@@ -210,7 +210,7 @@ def test_wrong_paths_formats_and_options_are_named(write, tmp_path):
 
 
 def test_text_past_the_limit_is_refused(write, monkeypatch):
-    monkeypatch.setattr("parcs_neo.io._text.MAX_TEXT_BYTES", 10)
+    monkeypatch.setattr("parcs_neo.io.text.encoding.MAX_TEXT_BYTES", 10)
     with pytest.raises(InputError, match="the limit is 10"):
         read_trials(write(CLEAN))
 
@@ -219,7 +219,7 @@ def test_progress_shows_on_a_terminal_only_and_beside_another_display(write, mon
     from rich.live import Live
 
     path = write(CLEAN)
-    monkeypatch.setattr("parcs_neo.io._source._SLOW_BYTES", 1)
+    monkeypatch.setattr("parcs_neo.io.source._SLOW_BYTES", 1)
     read_trials(path)
     assert capsys.readouterr().err == ""
     monkeypatch.setenv("TERM", "xterm")

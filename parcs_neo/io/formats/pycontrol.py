@@ -10,9 +10,9 @@ import neo
 import numpy as np
 
 from parcs_neo._errors import InputError, warn
-from parcs_neo.io._event_table import as_event
-from parcs_neo.io._source import Source
-from parcs_neo.io._text import glimpse, read_text
+from parcs_neo.io.formats.event_table import as_event
+from parcs_neo.io.source import Source
+from parcs_neo.io.text.encoding import glimpse, read_text
 
 _TABLE_HEADER = re.compile(r"\s*time\ttype\t(subtype\tcontent|name\tvalue)\s")
 _NAME_AND_ID = re.compile(r"""["']([^"']+)["']\s*:\s*([0-9]+)""")

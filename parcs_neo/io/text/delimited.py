@@ -12,11 +12,19 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, warn
 from parcs_neo._labels import TRIAL
-from parcs_neo.io import _header
-from parcs_neo.io._names import key
-from parcs_neo.io._numbers import MISSING, convert, is_number, is_plain
-from parcs_neo.io._source import MAX_COLUMNS, Source, check_limit, reading
-from parcs_neo.io._text import read_text
+from parcs_neo.io.source import MAX_COLUMNS, Source, check_limit, reading
+from parcs_neo.io.text.cells import MISSING, convert, is_number, is_plain
+from parcs_neo.io.text.column_names import key
+from parcs_neo.io.text.encoding import read_text
+from parcs_neo.io.text.header import (
+    Rows,
+    count_footers,
+    extent,
+    find_start,
+    name_columns,
+    report_skipped,
+    report_start,
+)
 
 _SPACES, ONE_COLUMN = " ", "\x1f"  # The second never occurs, so it gives one column.
 _SAMPLE_LINES, _SAMPLE_CHARACTERS = 200, 100_000
@@ -41,7 +49,7 @@ def _sample(text: str) -> list[re.Match[str]]:
     return lines[:20] + [line for line in lines[20:] if line.end() < _SAMPLE_CHARACTERS]
 
 
-def _share_of_numbers(rows: _header.Rows) -> float:
+def _share_of_numbers(rows: Rows) -> float:
     cells = [cell for row in rows[len(rows) // 2 :] for cell in row if cell not in MISSING]
     return sum(map(is_number, cells)) / max(len(cells), 1)
 
@@ -88,10 +96,10 @@ def _find_separator(lines: list[str], source: Source) -> str:
 
 def _drop_footers(body: str, separator: str, source: Source) -> str:
     last = body.rstrip("\n").rsplit("\n", 30)[-30:]
-    count = _header.count_footers([_split(line, separator) for line in last])
+    count = count_footers([_split(line, separator) for line in last])
     if not count or any(line.count('"') % 2 for line in last):
         return body
-    _header.report_skipped(last[-count:], "below", source)
+    report_skipped(last[-count:], "below", source)
     return body.rstrip("\n").rsplit("\n", count)[0] + "\n"
 
 
@@ -106,7 +114,7 @@ def _clean_body(body: str, header_line: str | None, separator: str, source: Sour
         body = re.sub(r'^""$', "NaN", body, flags=re.M)
     body = "\n" + body.rstrip().rstrip(",;|\t\n ") + "\n"
     if "\n#" in body:
-        _header.report_skipped([line[1:] for line in _COMMENT.findall(body)], "within", source)
+        report_skipped([line[1:] for line in _COMMENT.findall(body)], "within", source)
         body = _COMMENT.sub("", body)
     if header_line and (again := f"\n{header_line}\n") in body:
         warn(f"{source} repeats its header. The parts were read as one table.")
@@ -128,7 +136,7 @@ def _clean_body(body: str, header_line: str | None, separator: str, source: Sour
 def _check_widths(body: str, separator: str, width: int, source: Source) -> None:
     """Name the first line whose cells cannot be matched to the columns."""
     for line in io.StringIO(body):
-        found = _header.extent(_split(line.rstrip("\n"), separator))
+        found = extent(_split(line.rstrip("\n"), separator))
         if found > width or (separator == _SPACES and found < width):
             raise InputError(
                 f"{source} has {width} column(s), but the line {line.strip()[:60]!r} has {found}. "
@@ -189,21 +197,21 @@ def parse_table(
     separator = separator or _find_separator(lines, source)
     rows = [_split(line, separator) for line in lines]
     check_limit(source, max(map(len, rows)), MAX_COLUMNS, "columns")
-    start = _header.find_start(rows)
+    start = find_start(rows)
     header, data = start.header, rows[start.data :]
     if not data:
         raise InputError(f"{source} has no rows of data below {lines[-1][:60]!r}. Export it again.")
-    _header.report_start(start, rows, lines, source)
+    report_start(start, rows, lines, source)
 
-    widths = Counter(map(_header.extent, data))
+    widths = Counter(map(extent, data))
     if header is None:
         width = max(widths) if separator != _SPACES else widths.most_common(1)[0][0]
     else:
         # R writes no name above its row names, and quotes them.
         if min(widths) == len(header) + 1 and lines[start.data].startswith('"'):
             header = ["", *header]
-        width = max(_header.extent(header), min(max(widths), len(header)))
-    names = _header.name_columns(header, width, source)
+        width = max(extent(header), min(max(widths), len(header)))
+    names = name_columns(header, width, source)
 
     begin = sample[start.data - 1].end() if start.data else 0
     header_line = None if header is None else lines[start.titles]

@@ -9,11 +9,11 @@ import pandas as pd
 import quantities as pq
 
 from parcs_neo._errors import InputError, listing
-from parcs_neo.io._header import unnamed
-from parcs_neo.io._names import LABEL, TIME, find_column, stated_unit
-from parcs_neo.io._source import NeedsOption, Source
-from parcs_neo.io._spike_table import check_one_clock, labels_of, times_of
-from parcs_neo.io._times import to_seconds
+from parcs_neo.io.formats.spike_table import check_one_clock, labels_of, times_of
+from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.text.column_names import LABEL, TIME, find_column, stated_unit
+from parcs_neo.io.text.header import unnamed
+from parcs_neo.io.times import to_seconds
 
 
 def as_event(times: np.ndarray, labels: Sequence[str] | np.ndarray, source: Source) -> neo.Event:

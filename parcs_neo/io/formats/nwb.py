@@ -11,9 +11,9 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, ParcsWarning, listing, not_among, warn
 from parcs_neo._labels import text_of
-from parcs_neo.io import _units
-from parcs_neo.io._numbers import MISSING
-from parcs_neo.io._source import MAX_SPIKES, Source, check_limit, missing_extra, reading
+from parcs_neo.io import units as _units
+from parcs_neo.io.source import MAX_SPIKES, Source, check_limit, missing_extra, reading
+from parcs_neo.io.text.cells import MISSING
 
 
 def recognises(source: Source, head: bytes) -> bool:

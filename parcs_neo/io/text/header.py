@@ -9,9 +9,9 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
 from parcs_neo._labels import TRIAL
-from parcs_neo.io._names import TIME_UNITS, key
-from parcs_neo.io._numbers import MISSING, is_number, is_word
-from parcs_neo.io._source import MAX_COLUMNS, Source, check_limit
+from parcs_neo.io.source import MAX_COLUMNS, Source, check_limit
+from parcs_neo.io.text.cells import MISSING, is_number, is_word
+from parcs_neo.io.text.column_names import TIME_UNITS, key
 
 Rows = list[list[str]]
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from parcs_neo.io._header import matrix_frame
-from parcs_neo.io._source import Source, load_array
+from parcs_neo.io.source import Source, load_array
+from parcs_neo.io.text.header import matrix_frame
 
 
 def recognises(source: Source, head: bytes) -> bool:

@@ -20,8 +20,8 @@ from parcs_neo.adapters.segments import Cut, arrange_cut, as_cut, count_cut, unw
 from parcs_neo.adapters.table import roster_of
 from parcs_neo.adapters.tally import Counting, Tally, to_matrix
 from parcs_neo.adapters.times import Schedule
+from parcs_neo.adapters.timing import Timing
 from parcs_neo.adapters.trains import as_units
-from parcs_neo.analysis.timing import Timing
 from parcs_neo.core.types import Floats
 
 # Counting waits until the omitted trials have left, so that they cost no unit its place.

@@ -13,13 +13,13 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, ParcsWarning, listing, not_among
 from parcs_neo._labels import text_of
-from parcs_neo.io._count_table import counts_from_table, looks_like_counts
-from parcs_neo.io._event_table import events_from_table, seconds_of
-from parcs_neo.io._formats import Format, format_of
-from parcs_neo.io._names import LABEL, TIME, UNIT, find_column
-from parcs_neo.io._source import PathLike, Source, progress, reading, source_of
-from parcs_neo.io._spike_table import spikes_from_table
-from parcs_neo.io._times import chosen_unit
+from parcs_neo.io.formats.count_table import counts_from_table, looks_like_counts
+from parcs_neo.io.formats.event_table import events_from_table, seconds_of
+from parcs_neo.io.formats.registry import Format, format_of
+from parcs_neo.io.formats.spike_table import spikes_from_table
+from parcs_neo.io.source import PathLike, Source, progress, reading, source_of
+from parcs_neo.io.text.column_names import LABEL, TIME, UNIT, find_column
+from parcs_neo.io.times import chosen_unit
 
 _PREVIEW_ROWS = 2000
 

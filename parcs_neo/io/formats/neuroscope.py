@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
-from parcs_neo.io import _units
-from parcs_neo.io._source import MAX_SPIKES, Source, check_limit, reading
-from parcs_neo.io._times import sampling_rate
+from parcs_neo.io import units as _units
+from parcs_neo.io.source import MAX_SPIKES, Source, check_limit, reading
+from parcs_neo.io.times import sampling_rate
 
 _NAME = re.compile(r"(?P<base>.+)\.(?:res|clu)\.(?P<group>[0-9]+)")
 _RATE = re.compile(rb"<acquisitionSystem>.*?<samplingRate>\s*([0-9]+\.?[0-9]*)\s*<", re.S)

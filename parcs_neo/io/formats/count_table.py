@@ -7,10 +7,10 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, warn
 from parcs_neo._labels import TRIAL
-from parcs_neo.io._header import unnamed
-from parcs_neo.io._names import TIME, UNIT, find_column, key
-from parcs_neo.io._numbers import as_numbers
-from parcs_neo.io._source import NeedsOption, Source
+from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.text.cells import as_numbers
+from parcs_neo.io.text.column_names import TIME, UNIT, find_column, key
+from parcs_neo.io.text.header import unnamed
 
 # With no header, larger whole numbers are more likely times in samples than counts.
 _LARGEST_UNNAMED_COUNT = 1000

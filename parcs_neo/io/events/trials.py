@@ -9,7 +9,7 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among, warn
 from parcs_neo._labels import as_list, natural, text_of
-from parcs_neo.io._times import as_seconds
+from parcs_neo.io.times import as_seconds
 
 Labels = str | bytes | int | Sequence[str | bytes | int]
 

@@ -12,10 +12,10 @@ import numpy as np
 
 from parcs_neo._errors import InputError, listing, not_among, warn
 from parcs_neo._labels import as_list, text_of
-from parcs_neo.io._event_table import as_event
-from parcs_neo.io._source import NeedsOption, Source
-from parcs_neo.io._text import glimpse, read_text
-from parcs_neo.io._times import to_seconds
+from parcs_neo.io.formats.event_table import as_event
+from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.text.encoding import glimpse, read_text
+from parcs_neo.io.times import to_seconds
 
 Arrays = dict[str, np.ndarray]
 

@@ -9,21 +9,21 @@ import neo
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among
-from parcs_neo.io import (
-    _bids,
-    _bpod,
-    _delimited,
-    _excel,
-    _kilosort,
-    _matlab,
-    _medpc,
-    _neo,
-    _neuroscope,
-    _npy,
-    _nwb,
-    _pycontrol,
+from parcs_neo.io.formats import (
+    bids,
+    bpod,
+    excel,
+    kilosort,
+    matlab,
+    medpc,
+    neo_files,
+    neuroscope,
+    npy,
+    nwb,
+    pycontrol,
 )
-from parcs_neo.io._source import Source, reading
+from parcs_neo.io.source import Source, reading
+from parcs_neo.io.text import delimited
 
 
 @dataclass(frozen=True)
@@ -48,51 +48,51 @@ class Format:
 FORMATS = {
     "kilosort": Format(
         "Kilosort or Phy folder",
-        _kilosort.recognises,
-        spikes=_kilosort.read_spikes,
-        files=_kilosort.files,
+        kilosort.recognises,
+        spikes=kilosort.read_spikes,
+        files=kilosort.files,
     ),
     "neuroscope": Format(
         "NeuroScope recording",
-        _neuroscope.recognises,
-        spikes=_neuroscope.read_spikes,
-        files=_neuroscope.files,
+        neuroscope.recognises,
+        spikes=neuroscope.read_spikes,
+        files=neuroscope.files,
     ),
     "nwb": Format(
-        "NWB file", _nwb.recognises, _nwb.read_table, _nwb.read_spikes, options=("variable",)
+        "NWB file", nwb.recognises, nwb.read_table, nwb.read_spikes, options=("variable",)
     ),
     "neo": Format(
         "recording for Neo",
-        _neo.recognises,
-        spikes=_neo.read_spikes,
-        events=_neo.read_events,
-        files=_neo.files,
+        neo_files.recognises,
+        spikes=neo_files.read_spikes,
+        events=neo_files.read_events,
+        files=neo_files.files,
     ),
     "bpod": Format(
         "Bpod session",
-        _bpod.recognises,
-        _bpod.read_table,
-        events=_bpod.read_events,
+        bpod.recognises,
+        bpod.read_table,
+        events=bpod.read_events,
         options=("variable",),
     ),
     "matlab": Format(
         "MATLAB file",
-        _matlab.recognises,
-        _matlab.read_table,
-        _matlab.read_spikes,
+        matlab.recognises,
+        matlab.read_table,
+        matlab.read_spikes,
         options=("variable", "columns"),
     ),
     "excel": Format(
-        "workbook", _excel.recognises, _excel.read_table, options=("variable", "columns")
+        "workbook", excel.recognises, excel.read_table, options=("variable", "columns")
     ),
-    "npy": Format("NumPy array", _npy.recognises, _npy.read_table, options=("columns",)),
+    "npy": Format("NumPy array", npy.recognises, npy.read_table, options=("columns",)),
     "medpc": Format(
-        "MED-PC log", _medpc.recognises, events=_medpc.read_events, options=("subject", "arrays")
+        "MED-PC log", medpc.recognises, events=medpc.read_events, options=("subject", "arrays")
     ),
-    "pycontrol": Format("pyControl log", _pycontrol.recognises, events=_pycontrol.read_events),
-    "bids": Format("BIDS events table", _bids.recognises, _bids.read_table, options=("columns",)),
+    "pycontrol": Format("pyControl log", pycontrol.recognises, events=pycontrol.read_events),
+    "bids": Format("BIDS events table", bids.recognises, bids.read_table, options=("columns",)),
     "table": Format(
-        "delimited table", lambda source, head: True, _delimited.read_table, options=("columns",)
+        "delimited table", lambda source, head: True, delimited.read_table, options=("columns",)
     ),
 }
 _ALIASES = {

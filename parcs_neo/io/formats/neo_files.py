@@ -10,10 +10,10 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing
 from parcs_neo._labels import text_of
-from parcs_neo.io import _units
-from parcs_neo.io._event_table import as_event
-from parcs_neo.io._source import Source, missing_extra, reading
-from parcs_neo.io._times import as_seconds
+from parcs_neo.io import units as _units
+from parcs_neo.io.formats.event_table import as_event
+from parcs_neo.io.source import Source, missing_extra, reading
+from parcs_neo.io.times import as_seconds
 
 # Named one by one, because others among Neo's readers unpickle, evaluate or download code.
 _FILE_READERS = {

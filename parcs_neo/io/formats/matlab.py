@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
-from parcs_neo.io import _mat_file, _units
-from parcs_neo.io._header import matrix_frame, name_columns
-from parcs_neo.io._mat_file import is_numeric, is_object, is_struct
-from parcs_neo.io._names import TIME, key
-from parcs_neo.io._numbers import MISSING
-from parcs_neo.io._source import NeedsOption, Source
-from parcs_neo.io._spike_table import spikes_from_table, without_padding
+from parcs_neo.io import units as _units
+from parcs_neo.io.formats import mat_file
+from parcs_neo.io.formats.mat_file import is_numeric, is_object, is_struct
+from parcs_neo.io.formats.spike_table import spikes_from_table, without_padding
+from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.text.cells import MISSING
+from parcs_neo.io.text.column_names import TIME, key
+from parcs_neo.io.text.header import matrix_frame, name_columns
 
 
 def recognises(source: Source, head: bytes) -> bool:
@@ -67,10 +68,10 @@ def _size_as_spikes(value: Any) -> int:
 
 def _choose(source: Source, size: Callable[[Any], int]) -> tuple[str, Any]:
     """The variable that was named, or else the only one that could be meant."""
-    variables = _mat_file.load(source)
+    variables = mat_file.load(source)
     if source.variable is not None:
-        return source.variable, _mat_file.lookup(variables, source)
-    everything = {"*": variables, **dict(_mat_file.walk(variables))}
+        return source.variable, mat_file.lookup(variables, source)
+    everything = {"*": variables, **dict(mat_file.walk(variables))}
     sizes = {name: found for name, value in everything.items() if (found := size(value))}
     # The columns of a struct that is a table are no rivals of that table.
     for name in list(sizes):
@@ -83,8 +84,8 @@ def _choose(source: Source, size: Callable[[Any], int]) -> tuple[str, Any]:
     if len({*sizes, *cells}) == len(sizes) == 1 and not objects:
         return next(iter(sizes)), everything[next(iter(sizes))]
     if objects and not sizes:
-        raise _mat_file.object_error(objects[0], source)
-    held = listing(_mat_file.contents(variables), 30)
+        raise mat_file.object_error(objects[0], source)
+    held = listing(mat_file.contents(variables), 30)
     if not sizes:
         raise InputError(f"{source} has no vector, matrix or struct to read. It holds {held}.")
     best = max(sizes, key=sizes.__getitem__)
@@ -99,11 +100,11 @@ def _struct_frame(name: str, struct: dict[str, Any], source: Source) -> pd.DataF
     columns = _columns(struct)
     lengths = Counter(column.size for column in columns.values()).most_common()
     if not lengths and (objects := [field for field in struct if is_object(struct[field])]):
-        raise _mat_file.object_error(f"{name}.{objects[0]}", source)
+        raise mat_file.object_error(f"{name}.{objects[0]}", source)
     if not lengths or (len(lengths) > 1 and lengths[0][1] == lengths[1][1]):
         raise InputError(
             f"{name} in {source} is no table, for its fields are not vectors of one length: "
-            f"{listing(_mat_file.contents(struct))}. Name one field, or save them as columns."
+            f"{listing(mat_file.contents(struct))}. Name one field, or save them as columns."
         )
     rows = lengths[0][0]
     columns = {field: column for field, column in columns.items() if column.size == rows}
@@ -125,7 +126,7 @@ def table_of(name: str, value: Any, source: Source) -> pd.DataFrame:
     if (column := as_column(value)) is not None:
         return matrix_frame(column, source)
     raise InputError(
-        f"{name} in {source} ({_mat_file.summary(value)}) is no table. Name a matrix, or a struct "
+        f"{name} in {source} ({mat_file.summary(value)}) is no table. Name a matrix, or a struct "
         f"of vectors, with variable= ({source.flag('variable')})."
     )
 
@@ -157,7 +158,7 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
         if not is_numeric(cell) or np.ndim(np.squeeze(cell)) > 1:
             raise InputError(
                 f"{name} in {source} should hold a vector of spike times for each unit, but its "
-                f"entry {unit} is not one ({_mat_file.summary(cell)}). Name another variable "
+                f"entry {unit} is not one ({mat_file.summary(cell)}). Name another variable "
                 f"with variable= ({source.flag('variable')})."
             )
         times = np.asarray(cell, dtype=float).ravel()

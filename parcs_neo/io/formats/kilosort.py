@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, warn
-from parcs_neo.io import _units
-from parcs_neo.io._source import Source, load_array, reading
-from parcs_neo.io._text import read_text
-from parcs_neo.io._times import sampling_rate
+from parcs_neo.io import units as _units
+from parcs_neo.io.source import Source, load_array, reading
+from parcs_neo.io.text.encoding import read_text
+from parcs_neo.io.times import sampling_rate
 
 _IDS = ("spike_clusters.npy", "spike_templates.npy")
 # Later tables override earlier ones, so that labels given in Phy outrank the sorter's.

@@ -11,8 +11,8 @@ import quantities as pq
 
 from parcs_neo._errors import InputError, listing, not_among, warn
 from parcs_neo._labels import as_list, natural, text_of
-from parcs_neo.io._source import MAX_UNITS, Source, check_limit
-from parcs_neo.io._times import doubt_about_seconds, ticks_per_second, unknown_unit
+from parcs_neo.io.source import MAX_UNITS, Source, check_limit
+from parcs_neo.io.times import doubt_about_seconds, ticks_per_second, unknown_unit
 
 Units = dict[str, np.ndarray]
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, warn
-from parcs_neo.io._source import Source
+from parcs_neo.io.source import Source
 
 MISSING = frozenset(
     ["", "NaN", "nan", "NAN", "-nan", "NA", "na", "N/A", "n/a", "N/a", "#N/A", "<NA>"]

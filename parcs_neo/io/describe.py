@@ -13,15 +13,15 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, ParcsWarning, listing
 from parcs_neo._labels import TRIAL, text_of
-from parcs_neo.io import _mat_file, _nwb
-from parcs_neo.io._count_table import counts_from_table, looks_like_counts
-from parcs_neo.io._formats import Format, format_of
-from parcs_neo.io._header import unnamed
-from parcs_neo.io._names import LABEL, TIME, UNIT, find_column, key, stated_unit
-from parcs_neo.io._read import events_of, spikes_of, table_of
-from parcs_neo.io._source import NeedsOption, PathLike, Source, source_of
-from parcs_neo.io._spike_table import is_wide
-from parcs_neo.io._times import doubt_about_seconds
+from parcs_neo.io.formats import mat_file, nwb
+from parcs_neo.io.formats.count_table import counts_from_table, looks_like_counts
+from parcs_neo.io.formats.registry import Format, format_of
+from parcs_neo.io.formats.spike_table import is_wide
+from parcs_neo.io.read import events_of, spikes_of, table_of
+from parcs_neo.io.source import NeedsOption, PathLike, Source, source_of
+from parcs_neo.io.text.column_names import LABEL, TIME, UNIT, find_column, key, stated_unit
+from parcs_neo.io.text.header import unnamed
+from parcs_neo.io.times import doubt_about_seconds
 
 T = TypeVar("T")
 
@@ -162,7 +162,7 @@ def _as_trials(survey: _Survey, frame: pd.DataFrame) -> list[str]:
 def _as_nwb(survey: _Survey) -> list[str]:
     try:
         command = _as_spikes(survey)
-        columns = _column_lines(_nwb.unit_columns(survey.source))
+        columns = _column_lines(nwb.unit_columns(survey.source))
         survey.lines += ["Columns of units, for --select-units:", *columns] if columns else []
     except InputError as error:
         frame = survey.read(table_of, "trial")
@@ -204,11 +204,11 @@ def _as_table(survey: _Survey) -> list[str]:
 
 
 def _as_matlab(survey: _Survey) -> list[str]:
-    variables = _mat_file.load(replace(survey.source, variable=None))
-    survey.lines.append(f"Variables: {listing(_mat_file.contents(variables), 60)}")
+    variables = mat_file.load(replace(survey.source, variable=None))
+    survey.lines.append(f"Variables: {listing(mat_file.contents(variables), 60)}")
     cells = [
         name
-        for name, value in _mat_file.walk(variables)
+        for name, value in mat_file.walk(variables)
         if isinstance(value, list) and any(isinstance(c, np.ndarray) and c.size > 1 for c in value)
     ]
     spiking = survey.source.variable in cells if survey.source.variable else bool(cells)

@@ -6,8 +6,8 @@ import numpy as np
 import quantities as pq
 
 from parcs_neo._errors import InputError, warn
-from parcs_neo.io._names import TIME_UNITS
-from parcs_neo.io._source import NeedsOption, Source
+from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.text.column_names import TIME_UNITS
 
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
 _DAY = 86_400.0

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from parcs_neo._errors import InputError, warn
-from parcs_neo.io._times import as_seconds
+from parcs_neo.io.times import as_seconds
 
 # Crystals differ by under 0.01%, and nominal sampling rates by about 0.1%.
 _MAX_DRIFT = 0.002

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from parcs_neo.io import _delimited
-from parcs_neo.io._source import Source
-from parcs_neo.io._text import glimpse
+from parcs_neo.io.source import Source
+from parcs_neo.io.text import delimited
+from parcs_neo.io.text.encoding import glimpse
 
 
 def recognises(source: Source, head: bytes) -> bool:
@@ -15,6 +15,6 @@ def recognises(source: Source, head: bytes) -> bool:
 
 
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
-    frame = _delimited.read_table(source, verbatim)
+    frame = delimited.read_table(source, verbatim)
     frame.attrs["time_unit"] = "s"
     return frame

@@ -8,12 +8,12 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
 from parcs_neo._labels import TRIAL, natural, text_of
-from parcs_neo.io import _units
-from parcs_neo.io._count_table import looks_like_counts
-from parcs_neo.io._header import unnamed
-from parcs_neo.io._names import TIME, UNIT, find_column, key, stated_unit
-from parcs_neo.io._numbers import MISSING, as_numbers, report_lookalikes
-from parcs_neo.io._source import NeedsOption, Source
+from parcs_neo.io import units as _units
+from parcs_neo.io.formats.count_table import looks_like_counts
+from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.text.cells import MISSING, as_numbers, report_lookalikes
+from parcs_neo.io.text.column_names import TIME, UNIT, find_column, key, stated_unit
+from parcs_neo.io.text.header import unnamed
 
 _SAMPLE = 10_000
 _SITE = ("probe", "shank", "tetrode", "electrode", "channel")

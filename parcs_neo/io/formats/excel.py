@@ -9,8 +9,8 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among
 from parcs_neo._labels import text_of
-from parcs_neo.io._delimited import ONE_COLUMN, parse_table
-from parcs_neo.io._source import MAX_WORKBOOK_BYTES, NeedsOption, Source, check_limit, reading
+from parcs_neo.io.source import MAX_WORKBOOK_BYTES, NeedsOption, Source, check_limit, reading
+from parcs_neo.io.text.delimited import ONE_COLUMN, parse_table
 
 
 def recognises(source: Source, head: bytes) -> bool:

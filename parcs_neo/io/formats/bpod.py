@@ -9,23 +9,23 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
-from parcs_neo.io import _mat_file, _matlab
-from parcs_neo.io._event_table import as_event
-from parcs_neo.io._source import Source, reading
+from parcs_neo.io.formats import mat_file, matlab
+from parcs_neo.io.formats.event_table import as_event
+from parcs_neo.io.source import Source, reading
 
 Trial = dict[str, np.ndarray]
 
 
 def _session(source: Source) -> dict[str, Any] | None:
     name = source.variable or "SessionData"
-    session = dict(_mat_file.walk(_mat_file.load(replace(source, variable=name)))).get(name)
+    session = dict(mat_file.walk(mat_file.load(replace(source, variable=name)))).get(name)
     return session if isinstance(session, dict) and "RawEvents" in session else None
 
 
 def recognises(source: Source, head: bytes) -> bool:
     if source.role == "spike" or source.variable not in (None, "SessionData"):
         return False
-    return _matlab.recognises(source, head) and _session(source) is not None
+    return matlab.recognises(source, head) and _session(source) is not None
 
 
 def _fields(struct: Any) -> Trial:
@@ -54,7 +54,7 @@ def _trials(source: Source) -> tuple[dict[str, Any], np.ndarray, list[Trial], li
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
     session, starts, states, events = _trials(source)
     columns: dict[str, Any] = {"trial": np.arange(1, starts.size + 1), "start_time": starts}
-    fields = {name: _matlab.as_column(value) for name, value in session.items()}
+    fields = {name: matlab.as_column(value) for name, value in session.items()}
     extras = {name: cells for name, cells in fields.items() if cells is not None and cells.size}
     extras.pop("TrialStartTimestamp", None)
     if len(extras.get("TrialEndTimestamp", [])) == starts.size:
