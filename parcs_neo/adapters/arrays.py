@@ -19,17 +19,17 @@ _TOO_STEADY = 10
 def as_matrix(x: Any) -> TrialMatrix:
     """A checked series, with one row a trial."""
     if isinstance(x, TrialMatrix):
-        check_finite(x.values, x.channels)
+        _check_finite(x.values, x.channels)
         return x
     if isinstance(x, pd.Series):
         x = x.to_frame()
     trials = None
     if isinstance(x, pd.DataFrame):
-        trials, x = split_trial_numbers(x)
+        trials, x = _split_trial_numbers(x)
         channels = tuple(str(name) for name in x.columns)
-        values = table_values(x)
+        values = _table_values(x)
     else:
-        values = array_values(x)
+        values = _array_values(x)
         channels = tuple(map(str, range(values.shape[1])))
     if values.size == 0:
         raise InputError(
@@ -39,7 +39,7 @@ def as_matrix(x: Any) -> TrialMatrix:
     if len(set(channels)) < len(channels):
         twice = sorted({name for name in channels if channels.count(name) > 1})
         raise InputError(f"Several columns are named {listing(twice)}. Give each its own name.")
-    check_finite(values, channels)
+    _check_finite(values, channels)
     trials = np.arange(1, len(values) + 1) if trials is None else trials
     matrix = TrialMatrix(values, trials, channels, channels)
     if isinstance(x, pd.DataFrame):
@@ -61,7 +61,7 @@ def warn_of_clocks(matrix: TrialMatrix) -> None:
         )
 
 
-def split_trial_numbers(table: pd.DataFrame) -> tuple[Integers | None, pd.DataFrame]:
+def _split_trial_numbers(table: pd.DataFrame) -> tuple[Integers | None, pd.DataFrame]:
     """The table's trial numbers, if it has any, and the rest of it."""
     cells = trial_column(table)
     if cells is None:
@@ -81,7 +81,7 @@ def split_trial_numbers(table: pd.DataFrame) -> tuple[Integers | None, pd.DataFr
     return numbers, table.drop(columns=cells.name, errors="ignore")
 
 
-def check_one_unit(cells: Iterable[Any]) -> None:
+def _check_one_unit(cells: Iterable[Any]) -> None:
     """NumPy and pandas strip the units from single Quantities, so 1000 ms would exceed 1 s."""
     units = {cell.dimensionality.string for cell in cells if isinstance(cell, pq.Quantity)}
     if len(units) > 1:
@@ -90,10 +90,10 @@ def check_one_unit(cells: Iterable[Any]) -> None:
         )
 
 
-def table_values(table: pd.DataFrame) -> Floats:
+def _table_values(table: pd.DataFrame) -> Floats:
     columns = []
     for name, column in table.items():
-        check_one_unit(column if column.dtype == object else ())
+        _check_one_unit(column if column.dtype == object else ())
         numbers = pd.to_numeric(column, errors="coerce")
         words = column[numbers.isna() & column.notna()]
         if len(words) or numbers.dtype.kind == "c" or column.dtype.kind in "mM":
@@ -106,7 +106,7 @@ def table_values(table: pd.DataFrame) -> Floats:
     return np.column_stack(columns) if columns else np.empty((len(table), 0))
 
 
-def array_values(x: Any) -> Floats:
+def _array_values(x: Any) -> Floats:
     remedy = (
         "Give numbers with one row a trial and one column a channel; "
         "bin_trials makes them from spike trains."
@@ -114,9 +114,9 @@ def array_values(x: Any) -> Floats:
     parts = x if isinstance(x, list | tuple) else [x]
     if any(type(part).__name__ in ("SpikeTrain", "SpikeTrainList") for part in parts):
         raise InputError(f"These are spike times, not a series of trials. {remedy}")
-    check_one_unit(parts)
+    _check_one_unit(parts)
     for channel in zip(*(row for row in parts if isinstance(row, list | tuple)), strict=False):
-        check_one_unit(channel)
+        _check_one_unit(channel)
     try:
         if np.iscomplexobj(x):
             raise TypeError("it holds complex numbers")
@@ -128,7 +128,7 @@ def array_values(x: Any) -> Floats:
     return np.ascontiguousarray(values[:, None] if values.ndim == 1 else values)
 
 
-def check_finite(values: Floats, channels: tuple[str, ...]) -> None:
+def _check_finite(values: Floats, channels: tuple[str, ...]) -> None:
     if not np.isfinite(values).all():
         bad = np.argwhere(~np.isfinite(values))
         row, column = bad[0]

@@ -9,11 +9,12 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among, warn
 from parcs_neo._labels import as_list, counted
-from parcs_neo.adapters.labels import distinct, folded, is_omission, number_in, squeezed
+from parcs_neo.adapters.cells import folded, is_omission, number_in, squeezed
 from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.adapters.roster import Roster
-from parcs_neo.adapters.table import column, roster_of, trial_column
+from parcs_neo.adapters.roster import Selection
+from parcs_neo.adapters.table import column, select_trials, trial_column
 from parcs_neo.core.types import Floats, Mask
+from parcs_neo.io.trains import distinct
 
 _TREATMENTS = ("drop", "category", "zero")
 _MOST_WORDS = 30
@@ -45,9 +46,9 @@ def _omissions(cells: pd.Series) -> Mask:
     return np.array([is_omission(cell) for cell in cells], dtype=bool)
 
 
-def _numbers(cells: pd.Series, missing: Mask, roster: Roster) -> Floats | None:
+def _numbers(cells: pd.Series, missing: Mask, selection: Selection) -> Floats | None:
     """The cells as numbers, with zero where they are missing, or None if they are words."""
-    given, trials = cells[~missing], roster.trials[~missing]
+    given, trials = cells[~missing], selection.trials[~missing]
     if given.dtype.kind == "m":
         given = given.dt.total_seconds()
     if pd.api.types.infer_dtype(given) == "boolean":
@@ -91,11 +92,14 @@ def _code_words(name: str, words: Sequence[str | None]) -> _Coded:
     return _Coded(values, [name], ", ".join(f"{word} = {codes[word]}" for word in levels[::-1]))
 
 
-def _code(cells: pd.Series, roster: Roster, omitted: str) -> _Coded:
+def _code(cells: pd.Series, selection: Selection, omitted: str) -> _Coded:
     name, missing = str(cells.name), _omissions(cells)
     if missing.all():
         raise InputError(f"Column {name!r} has no value in any of the trials. Choose another.")
-    numbers, as_category = _numbers(cells, missing, roster), omitted == "category" and missing.any()
+    numbers, as_category = (
+        _numbers(cells, missing, selection),
+        omitted == "category" and missing.any(),
+    )
     if numbers is not None and not as_category:
         coded = _Coded(numbers[:, None], [name], "numbers as given")
     elif numbers is not None and len(set(numbers[~missing])) > 2:
@@ -125,13 +129,13 @@ def check_treatment(omitted: str) -> None:
         raise not_among("treatment of omitted trials", omitted, _TREATMENTS)
 
 
-def drop_omitted(columns: Sequence[pd.Series], roster: Roster) -> None:
-    before = roster.trials
+def drop_omitted(columns: Sequence[pd.Series], selection: Selection) -> None:
+    before = selection.trials
     remedy = "To keep them, use omitted='category' or 'zero' (--omitted)."
     for cells in columns:
-        lost = _omissions(cells.iloc[roster.rows])
-        roster.drop(lost, f"omitted: no value of {cells.name}", tell=False, remedy=remedy)
-    if (gone := before[~np.isin(before, roster.trials)]).size:
+        lost = _omissions(cells.iloc[selection.rows])
+        selection.drop(lost, f"omitted: no value of {cells.name}", tell=False, remedy=remedy)
+    if (gone := before[~np.isin(before, selection.trials)]).size:
         warn(
             f"Left out {counted(gone.size, 'omitted trial')} of {before.size} (empty, or marked "
             f"as having no response): {listing(gone)}. {remedy}"
@@ -139,26 +143,28 @@ def drop_omitted(columns: Sequence[pd.Series], roster: Roster) -> None:
 
 
 def code_behaviour(
-    columns: Sequence[pd.Series], roster: Roster, omitted: str, times: Floats | None = None
+    columns: Sequence[pd.Series], selection: Selection, omitted: str, times: Floats | None = None
 ) -> TrialMatrix:
-    """The columns on the roster's trials."""
-    parts = {str(cells.name): _code(cells.iloc[roster.rows], roster, omitted) for cells in columns}
+    """The columns on the selected trials."""
+    parts = {
+        str(cells.name): _code(cells.iloc[selection.rows], selection, omitted) for cells in columns
+    }
     codings = {part.coding for part in parts.values()}
     alike = len(codings) == 1
     return TrialMatrix(
         values=np.hstack([part.values for part in parts.values()]),
-        trials=roster.trials,
+        trials=selection.trials,
         channels=distinct([channel for part in parts.values() for channel in part.channels]),
         units=tuple(name for name, part in parts.items() for _ in part.channels),
         coding=f"{listing(parts, 4)}: {codings.pop()}"
         if alike
         else "; ".join(f"{name}: {part.coding}" for name, part in parts.items()),
         times=times,
-        dropped=roster.dropped,
+        dropped=selection.dropped,
     )
 
 
-def only_tells_time(name: object, values: Floats) -> bool:
+def _only_tells_time(name: object, values: Floats) -> bool:
     """Whether a column is a row counter or a clock, whose steady rise is no finding."""
     rises = np.diff(values)
     named = re.search(
@@ -167,7 +173,7 @@ def only_tells_time(name: object, values: Floats) -> bool:
     return bool(len(rises) > 3 and (rises > 0).all() and (named or (rises == 1).all()))
 
 
-def _default_columns(table: pd.DataFrame, roster: Roster, select: Any) -> list[pd.Series]:
+def _default_columns(table: pd.DataFrame, selection: Selection, select: Any) -> list[pd.Series]:
     """The measurements, or the columns of words if there are none."""
     used = [trial_column(table), *(column(table, name) for name in select or {})]
     taken = [cells.name for cells in used if cells is not None]
@@ -175,11 +181,11 @@ def _default_columns(table: pd.DataFrame, roster: Roster, select: Any) -> list[p
     offered = [table.iloc[:, n].rename(names[n]) for n, c in enumerate(table) if c not in taken]
     numeric, words = [], []
     for cells in offered:
-        chosen = cells.iloc[roster.rows]
+        chosen = cells.iloc[selection.rows]
         values = np.array([number_in(cell) for cell in chosen[~_omissions(chosen)]], dtype=float)
         if values.size and np.isnan(values).mean() > 0.5:
             words.append(cells)
-        elif values.size and (len(offered) == 1 or not only_tells_time(cells.name, values)):
+        elif values.size and (len(offered) == 1 or not _only_tells_time(cells.name, values)):
             numeric.append(cells)
     if not (kept := numeric or words):
         raise InputError(
@@ -208,13 +214,13 @@ def table_to_matrix(
     Without `columns`, all the numeric ones are used, but for trial numbers and clocks.
     """
     check_treatment(omitted)
-    roster = roster_of(table, select)
-    roster.sort(roster.trials, "trial number")
-    roster.trim(trim)
+    selection = select_trials(table, select)
+    selection.sort(selection.trials, "trial number")
+    selection.trim(trim)
     if columns is None:
-        chosen = _default_columns(table, roster, select)
+        chosen = _default_columns(table, selection, select)
     else:
         chosen = behaviour_columns(table, columns)
     if omitted == "drop":
-        drop_omitted(chosen, roster)
-    return code_behaviour(chosen, roster, omitted)
+        drop_omitted(chosen, selection)
+    return code_behaviour(chosen, selection, omitted)

@@ -8,10 +8,10 @@ from parcs_neo._errors import InputError
 from parcs_neo._labels import text_of
 from parcs_neo.adapters.events import schedule_of
 from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.adapters.recording import arrange, check_fit, count_recording
-from parcs_neo.adapters.roster import Roster
-from parcs_neo.adapters.segments import arrange_cut, as_cut, count_cut, unwrapped
-from parcs_neo.adapters.table import roster_of
+from parcs_neo.adapters.recording import check_fit, count_recording, order_trials
+from parcs_neo.adapters.roster import Selection
+from parcs_neo.adapters.segments import as_cut_trials, count_cut_trials, order_cut_trials, unwrapped
+from parcs_neo.adapters.table import select_trials
 from parcs_neo.adapters.tally import Counting, to_matrix
 from parcs_neo.adapters.times import as_window
 from parcs_neo.adapters.trains import as_units
@@ -78,22 +78,22 @@ def bin_trials(
     """
     counting, ends = Counting.of(bin_size, transform, min_rate), as_window(window)
     source = unwrapped(spiketrains)
-    if (cut := as_cut(source)) is not None:
+    if (cut := as_cut_trials(source)) is not None:
         if events is not None:
             raise InputError(
                 "The spikes are cut into trials already, so they take no events. To align to an "
                 "event within each Segment, name it with label=."
             )
-        roster = Roster.of_length(len(cut.trains))
-        schedule, one_clock = arrange_cut(cut, roster, label, ends, trim)
-        tally = count_cut(cut, schedule, one_clock, roster, counting.bin_size)
+        selection = Selection.of_length(len(cut.trains))
+        schedule, one_clock = order_cut_trials(cut, selection, label, ends, trim)
+        tally = count_cut_trials(cut, schedule, one_clock, selection, counting.bin_size)
     else:
         units, schedule = as_units(source), schedule_of(source, events, label, ends)
         if isinstance(events, pd.Series):
-            roster = roster_of(events.to_frame("time"))
+            selection = select_trials(events.to_frame("time"))
         else:
-            roster = Roster.of_length(len(schedule.times))
+            selection = Selection.of_length(len(schedule.times))
         check_fit(units, schedule.windows)
-        arrange(schedule, roster, trim, "the event" if label is None else text_of(label))
-        tally = count_recording(units, schedule, roster, counting.bin_size)
-    return to_matrix(tally, roster, counting)
+        order_trials(schedule, selection, trim, "the event" if label is None else text_of(label))
+        tally = count_recording(units, schedule, selection, counting.bin_size)
+    return to_matrix(tally, selection, counting)

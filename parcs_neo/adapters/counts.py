@@ -6,15 +6,16 @@ import pandas as pd
 from parcs_neo._errors import InputError, warn
 from parcs_neo._labels import text_of
 from parcs_neo.adapters.arrays import always_rising
-from parcs_neo.adapters.labels import distinct, is_omission, number_in
-from parcs_neo.adapters.roster import Roster
+from parcs_neo.adapters.cells import is_omission, number_in
+from parcs_neo.adapters.roster import Selection
 from parcs_neo.adapters.table import check_table, trial_column, whole_and_unique
 from parcs_neo.adapters.tally import Counting, Tally
 from parcs_neo.adapters.times import Schedule
 from parcs_neo.core.types import Floats, Integers
+from parcs_neo.io.trains import distinct
 
 
-def numbers_of(counts: pd.DataFrame) -> Integers:
+def trial_numbers(counts: pd.DataFrame) -> Integers:
     """The trial number of each row."""
     check_table(counts)
     if (cells := trial_column(counts)) is None:
@@ -27,15 +28,15 @@ def numbers_of(counts: pd.DataFrame) -> Integers:
     return numbers
 
 
-def match_counts(counts: pd.DataFrame, table: pd.DataFrame, roster: Roster) -> None:
+def match_counts(counts: pd.DataFrame, table: pd.DataFrame, selection: Selection) -> None:
     """Check that trial numbers can join the counts to the table, and note what it lacks."""
-    theirs, ours = np.sort(numbers_of(counts)), np.sort(roster.trials)
+    theirs, ours = np.sort(trial_numbers(counts)), np.sort(selection.trials)
     numbered = [trial_column(frame) is not None for frame in (counts, table)]
     # As many trials under other numbers are probably the same trials, counted from 0 or by row.
     renumbered = len(theirs) == len(ours) and (theirs != ours).any()
     shifted = renumbered and (np.ptp(theirs - ours) == 0 or (np.diff(theirs) == 1).all())
     by_row = len(counts) == len(table) and np.array_equal(
-        numbers_of(counts)[roster.rows], roster.trials
+        trial_numbers(counts)[selection.rows], selection.trials
     )
     if shifted or not np.isin(ours, theirs).any() or not (numbered[0] or by_row):
         raise InputError(
@@ -49,9 +50,9 @@ def match_counts(counts: pd.DataFrame, table: pd.DataFrame, roster: Roster) -> N
             f"The {'trial table has' if numbered[0] else 'counts have'} no trial numbers, so row 1 "
             "was matched to trial 1, and so on. A column named trial makes this sure."
         )
-    unselected = set(roster.dropped["name"])
+    unselected = set(selection.dropped["name"])
     extra = [n for n in np.setdiff1d(theirs, ours) if str(n) not in unselected]
-    roster.note("trial", extra, "has counts, but is not in the trial table")
+    selection.note("trial", extra, "has counts, but is not in the trial table")
 
 
 def _values(cells: pd.Series, trials: Integers, rooted: bool) -> Floats:
@@ -75,22 +76,22 @@ def _values(cells: pd.Series, trials: Integers, rooted: bool) -> Floats:
 
 def tally_of(
     counts: pd.DataFrame,
-    roster: Roster,
+    selection: Selection,
     schedule: Schedule | None,
     window: tuple[float, float] | None,
     counting: Counting,
 ) -> Tally:
-    """The counts on the roster's trials. A window only says how long the counting lasted."""
+    """The counts on the selected trials. A window only says how long the counting lasted."""
     if counting.bin_size is not None:
         raise InputError("Ready counts cannot be split. Leave bin_size= (--bin-size) out.")
-    numbers, cells = pd.Index(numbers_of(counts)), trial_column(counts)
-    roster.drop(numbers.get_indexer(roster.trials) < 0, "not in the table of counts")
-    frame = counts.iloc[numbers.get_indexer(roster.trials)]
+    numbers, cells = pd.Index(trial_numbers(counts)), trial_column(counts)
+    selection.drop(numbers.get_indexer(selection.trials) < 0, "not in the table of counts")
+    frame = counts.iloc[numbers.get_indexer(selection.trials)]
     units = [unit for name, unit in frame.items() if cells is None or name != cells.name]
     if not units:
         raise InputError("The table of counts has no units. Add a column for each.")
     rooted = counting.transform is not None
-    values = np.column_stack([_values(unit, roster.trials, rooted) for unit in units])
+    values = np.column_stack([_values(unit, selection.trials, rooted) for unit in units])
     for unit, rising in zip(units, always_rising(values), strict=True):
         if rising:
             raise InputError(
@@ -98,11 +99,11 @@ def tally_of(
                 "row number, so it is no unit. Remove it, or call it trial if it numbers the "
                 "trials. A trial table goes after the spikes."
             )
-    times = None if schedule is None else schedule.times[roster.rows]
+    times = None if schedule is None else schedule.times[selection.rows]
     as_rates = schedule is not None and schedule.stops is not None
     windows = None
     if schedule is not None and (as_rates or window):
-        windows = schedule.windows[roster.rows]
+        windows = schedule.windows[selection.rows]
     elif window:
         windows = Schedule(np.zeros(len(values)), None, window).windows
     names = distinct([text_of(unit.name) for unit in units])

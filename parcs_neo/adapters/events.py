@@ -9,8 +9,9 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among
 from parcs_neo._labels import as_list, text_of
-from parcs_neo.adapters.times import Schedule, seconds
+from parcs_neo.adapters.times import Schedule
 from parcs_neo.core.types import Floats, Mask
+from parcs_neo.io.seconds import seconds
 
 Marks: TypeAlias = neo.Event | neo.Epoch
 
@@ -21,7 +22,7 @@ def marks_of(segment: neo.Segment) -> list[Marks]:
     return [part for part in loaded if part.size]
 
 
-def labels_of(marks: Sequence[Marks]) -> list[str]:
+def _labels_of(marks: Sequence[Marks]) -> list[str]:
     """Everything that `label` can name: the labels, and the names of whole Events and Epochs."""
     names = [name for part in marks for name in (*part.labels, part.name) if name is not None]
     return [name for name in dict.fromkeys(map(text_of, names)) if name]
@@ -35,7 +36,7 @@ def _picked(marks: Sequence[Marks], label: Any) -> list[tuple[Marks, Mask]]:
 
 
 def check_label(marks: Sequence[Marks], label: Any) -> None:
-    known = labels_of(marks)
+    known = _labels_of(marks)
     for name in as_list(label) or [""]:
         if text_of(name) not in known:
             raise not_among("event labelled", text_of(name), known)
@@ -55,12 +56,12 @@ def spans_of(marks: Sequence[Marks], label: Any, *, whole: bool) -> Floats:
         if isinstance(part, neo.Epoch):
             lengths = seconds(part.durations, "The durations").ravel()
         elif whole:
-            raise needs_window()
+            raise _needs_window()
         spans.append(np.column_stack([starts, starts + lengths])[mask])
     return np.concatenate(spans)
 
 
-def needs_window() -> InputError:
+def _needs_window() -> InputError:
     return InputError(
         "Events mark a moment, so counting needs a window around them, such as window=(0, 3) in "
         "seconds. For rates over each trial's own length, give a neo.Epoch."
@@ -80,7 +81,7 @@ def _own_marks(source: Any, label: Any) -> list[Marks]:
         if len(marks) > 1 or 1 < len(set(labels)) < len(labels):
             raise InputError(
                 "The Segment has several kinds of event. Pass the Event or Epoch that marks the "
-                f"trials, or choose with label=: {listing(labels_of(marks), 40)}."
+                f"trials, or choose with label=: {listing(_labels_of(marks), 40)}."
             )
     return marks
 
@@ -111,7 +112,7 @@ def schedule_of(
                 "starts and stops, give a neo.Epoch."
             )
         if window is None:
-            raise needs_window()
+            raise _needs_window()
         return Schedule(times.ravel(), None, window)
     if label is not None:
         check_label(marks, label)

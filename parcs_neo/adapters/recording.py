@@ -7,10 +7,10 @@ import numpy as np
 
 from parcs_neo._errors import InputError, listing, warn
 from parcs_neo._labels import counted
-from parcs_neo.adapters.roster import Roster
+from parcs_neo.adapters.roster import Selection
 from parcs_neo.adapters.tally import Tally, empty_counts
 from parcs_neo.adapters.times import Schedule, bin_edges, rounding
-from parcs_neo.adapters.trains import Spiking, Unit, lowered, population_count, spiking_of
+from parcs_neo.adapters.trains import SpikeSpan, Unit, lowered, population_count, spike_span
 from parcs_neo.core.types import Floats
 
 # A silence in which this many spikes were due is no accident.
@@ -19,22 +19,22 @@ _MANY_SPIKES = 20
 _MOST_OVERLAP = 5
 
 
-def arrange(
-    schedule: Schedule, roster: Roster, trim: Any, event: str, *, sort: bool = True
+def order_trials(
+    schedule: Schedule, selection: Selection, trim: Any, event: str, *, sort: bool = True
 ) -> None:
     """Sort and trim the trials, and drop those that have no place in time."""
     if sort:
-        roster.sort(schedule.times[roster.rows], "time")
-    roster.trim(trim)
-    roster.drop(~np.isfinite(schedule.times[roster.rows]), f"no time of {event}")
+        selection.sort(schedule.times[selection.rows], "time")
+    selection.trim(trim)
+    selection.drop(~np.isfinite(schedule.times[selection.rows]), f"no time of {event}")
     if schedule.stops is not None:
         remedy = "Count in a fixed window= (--window) instead, with no stop."
-        roster.drop(~np.isfinite(schedule.stops[roster.rows]), "no stop time", remedy=remedy)
-        starts, stops = schedule.windows[roster.rows].T
-        roster.drop(stops - starts <= rounding(stops), "does not stop after it starts")
+        selection.drop(~np.isfinite(schedule.stops[selection.rows]), "no stop time", remedy=remedy)
+        starts, stops = schedule.windows[selection.rows].T
+        selection.drop(stops - starts <= rounding(stops), "does not stop after it starts")
 
 
-def _misfit(units: Sequence[Unit], spiking: Spiking, windows: Floats) -> str | None:
+def _misfit(units: Sequence[Unit], spiking: SpikeSpan, windows: Floats) -> str | None:
     """Why the spikes and the trials seem not to share a unit of time."""
     limits = [limit for unit in units for limit in unit.limits if np.isfinite(limit)]
     first, last = min(spiking.first, *limits, np.inf), max(spiking.last, *limits, -np.inf)
@@ -59,7 +59,7 @@ def _misfit(units: Sequence[Unit], spiking: Spiking, windows: Floats) -> str | N
 
 def check_fit(units: Sequence[Unit], windows: Floats) -> None:
     """Refuse spikes and trials whose times cannot be in one unit and on one clock."""
-    spiking, known = spiking_of(units), windows[np.isfinite(windows).all(axis=1)]
+    spiking, known = spike_span(units), windows[np.isfinite(windows).all(axis=1)]
     if spiking and known.size and (misfit := _misfit(units, spiking, np.sort(known, axis=0))):
         raise InputError(
             f"The spikes run from {spiking.first:.10g} to {spiking.last:.10g} s and the trials "
@@ -83,17 +83,17 @@ def _check_length(windows: Floats) -> None:
         )
 
 
-def _drop_beyond_spiking(units: Sequence[Unit], schedule: Schedule, roster: Roster) -> None:
+def _drop_beyond_spiking(units: Sequence[Unit], schedule: Schedule, selection: Selection) -> None:
     """Where a file states no limits, the population's spikes are the only sign of them."""
-    spiking = spiking_of(units)
+    spiking = spike_span(units)
     if spiking is None or all(np.isfinite(unit.limits).all() for unit in units):
         return
-    starts, stops = lowered(schedule.windows[roster.rows]).T
+    starts, stops = lowered(schedule.windows[selection.rows]).T
     outside = (stops <= spiking.first) | (starts > spiking.last)
     overhang = np.maximum(spiking.first - starts, 0) + np.maximum(stops - spiking.last, 0)
     share = np.where(overhang * spiking.rate > _MANY_SPIKES, overhang / (stops - starts), 0)
-    cut = roster.trials[(share > 0.25) & (share <= 0.5)]
-    roster.drop(outside | (share > 0.5), "outside the recording: before or after all spikes")
+    cut = selection.trials[(share > 0.25) & (share <= 0.5)]
+    selection.drop(outside | (share > 0.5), "outside the recording: before or after all spikes")
     if cut.size:
         warn(
             f"The window of trial {listing(cut)} reaches well beyond the first or the last spike, "
@@ -112,17 +112,17 @@ def warn_if_coarse(units: Sequence[Unit], edges: Floats) -> None:
 
 
 def count_recording(
-    units: Sequence[Unit], schedule: Schedule, roster: Roster, bin_size: float | None
+    units: Sequence[Unit], schedule: Schedule, selection: Selection, bin_size: float | None
 ) -> Tally:
-    _check_length(schedule.windows[roster.rows])
-    _drop_beyond_spiking(units, schedule, roster)
-    windows = schedule.windows[roster.rows]
+    _check_length(schedule.windows[selection.rows])
+    _drop_beyond_spiking(units, schedule, selection)
+    windows = schedule.windows[selection.rows]
     edges = bin_edges(windows, bin_size)
     shared = windows[1:, 0] + 2 * rounding(windows[1:, 0]) < np.maximum.accumulate(windows[:-1, 1])
     if shared.any():
         warn(
             f"The windows of {counted(shared.sum(), 'trial')} overlap an earlier one "
-            f"({listing(roster.trials[1:][shared])}), so some spikes count twice. A shorter "
+            f"({listing(selection.trials[1:][shared])}), so some spikes count twice. A shorter "
             "window= (--window) avoids this."
         )
     warn_if_coarse(units, edges)
@@ -130,17 +130,19 @@ def count_recording(
     for n, unit in enumerate(units):
         counts[:, n] = unit.count(reached)
     observed = np.column_stack([unit.observed(*windows.T) for unit in units])
-    names, times = tuple(unit.name for unit in units), schedule.times[roster.rows]
+    names, times = tuple(unit.name for unit in units), schedule.times[selection.rows]
     return Tally(counts, observed, names, times, windows, as_rates=schedule.stops is not None)
 
 
-def warn_if_cut(units: Sequence[Unit], windows: Floats, spans: Floats, roster: Roster) -> None:
+def warn_if_truncated(
+    units: Sequence[Unit], windows: Floats, spans: Floats, selection: Selection
+) -> None:
     """Some files hold only the spikes between each trial's start and stop, which `spans` give.
 
     Both arrays have a row for each row of the table.
     """
-    spiking, known = spiking_of(units), np.sort(spans[spans[:, 1] > spans[:, 0]], axis=0)
-    overrun = ((windows - spans) * [-1, 1])[roster.rows]
+    spiking, known = spike_span(units), np.sort(spans[spans[:, 1] > spans[:, 0]], axis=0)
+    overrun = ((windows - spans) * [-1, 1])[selection.rows]
     # The margin allows for a table that rounds its times.
     margin = 0.002
     for side, word in enumerate(("before the start", "after the stop")):
@@ -160,6 +162,6 @@ def warn_if_cut(units: Sequence[Unit], windows: Floats, spans: Floats, roster: R
             warn(
                 f"No unit ever fires just {word} of a trial, so the file seems to hold only the "
                 f"spikes within trials. The counts of {counted(cut.sum(), 'trial')} are cut "
-                f"short, as the window reaches outside: {listing(roster.trials[cut])}. Use a "
+                f"short, as the window reaches outside: {listing(selection.trials[cut])}. Use a "
                 "shorter window= (--window), or whole-trial rates with stop= (--stop)."
             )

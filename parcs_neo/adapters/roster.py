@@ -29,7 +29,7 @@ def summarise_drops(dropped: pd.DataFrame) -> str:
     return "; ".join(f"{counted(n, kind)} ({reason})" for (kind, reason), n in sizes.items())
 
 
-class Roster:
+class Selection:
     """The one record of trials that the neural and the behavioural side share.
 
     `rows` are the positions, in the user's table or events, of the trials that remain. Arrays
@@ -44,7 +44,7 @@ class Roster:
         self.rows: Integers = np.arange(len(numbers))
 
     @classmethod
-    def of_length(cls, n_trials: int) -> "Roster":
+    def of_length(cls, n_trials: int) -> "Selection":
         return cls(np.arange(1, n_trials + 1))
 
     @property

@@ -9,17 +9,18 @@ import numpy as np
 from parcs_neo._errors import InputError, listing
 from parcs_neo._labels import text_of
 from parcs_neo.adapters.events import check_label, marks_of, spans_of
-from parcs_neo.adapters.recording import arrange, warn_if_coarse
-from parcs_neo.adapters.roster import Roster
+from parcs_neo.adapters.recording import order_trials, warn_if_coarse
+from parcs_neo.adapters.roster import Selection
 from parcs_neo.adapters.tally import Tally, empty_counts
 from parcs_neo.adapters.times import Schedule, bin_edges, rounding
-from parcs_neo.adapters.trains import as_trains, as_unit, given_name, limits_of, lowered, unit_names
+from parcs_neo.adapters.trains import as_trains, as_unit, limits_of, lowered, unit_names
 from parcs_neo.core.types import Floats
+from parcs_neo.io.trains import given_name
 
 Identity = Callable[[neo.SpikeTrain], str | None]
 
 
-class Cut(NamedTuple):
+class CutTrials(NamedTuple):
     """The trains and the marks of each trial, and the name of the Group that a train is in."""
 
     trains: list[list[neo.SpikeTrain]]
@@ -34,7 +35,7 @@ def unwrapped(source: Any) -> Any:
     return source
 
 
-def as_cut(source: Any) -> Cut | None:
+def as_cut_trials(source: Any) -> CutTrials | None:
     """The trials of `source`, or None if it is a continuous recording."""
     if hasattr(source, "get_trial_as_segment"):
         # Asking Elephant for Segments would re-parent the trains of a list.
@@ -56,7 +57,7 @@ def as_cut(source: Any) -> Cut | None:
         for train in group.spiketrains
     }
     marks = [marks_of(part) if isinstance(part, neo.Segment) else [] for part in parts]
-    return Cut([as_trains(part) for part in parts], marks, groups)
+    return CutTrials([as_trains(part) for part in parts], marks, groups)
 
 
 def _is_trial(part: Any) -> bool:
@@ -87,9 +88,11 @@ def _mismatch(first: Sequence[Hashable], other: Sequence[Hashable], trials: Any)
     )
 
 
-def _matched(cut: Cut, roster: Roster) -> tuple[tuple[str, ...], list[list[neo.SpikeTrain]]]:
+def _matched(
+    cut: CutTrials, selection: Selection
+) -> tuple[tuple[str, ...], list[list[neo.SpikeTrain]]]:
     """The units' names, and each trial's trains in that order."""
-    trials, numbers = [cut.trains[row] for row in roster.rows], roster.trials
+    trials, numbers = [cut.trains[row] for row in selection.rows], selection.trials
     identities: list[Identity] = [
         given_name,
         *(_annotated("unit_id"), _annotated("id"), _annotated("channel_id", "unit_id")),
@@ -120,7 +123,7 @@ def _limits(trains: Sequence[neo.SpikeTrain]) -> tuple[float, float]:
     return min(starts), max(stops)
 
 
-def _labelled(cut: Cut, label: Any, *, whole: bool) -> Floats:
+def _labelled(cut: CutTrials, label: Any, *, whole: bool) -> Floats:
     check_label([part for marks in cut.marks for part in marks], label)
     spans = np.full((len(cut.marks), 2), np.nan)
     for row, marks in enumerate(cut.marks):
@@ -135,8 +138,8 @@ def _labelled(cut: Cut, label: Any, *, whole: bool) -> Floats:
     return spans
 
 
-def arrange_cut(
-    cut: Cut, roster: Roster, label: Any, window: tuple[float, float] | None, trim: Any
+def order_cut_trials(
+    cut: CutTrials, selection: Selection, label: Any, window: tuple[float, float] | None, trim: Any
 ) -> tuple[Schedule, bool]:
     """The schedule of the trials, and whether they share a clock and not each have their own."""
     limits = np.array([_limits(trains) for trains in cut.trains])
@@ -150,25 +153,29 @@ def arrange_cut(
     # Trials that were cut generously overlap their neighbours, but still follow one another.
     one_clock |= bool((np.diff(limits, axis=0) > 0).all())
     event = "a start: it holds no spike trains" if label is None else text_of(label)
-    arrange(schedule, roster, trim, event, sort=one_clock)
+    order_trials(schedule, selection, trim, event, sort=one_clock)
     return schedule, one_clock
 
 
-def count_cut(
-    cut: Cut, schedule: Schedule, one_clock: bool, roster: Roster, bin_size: float | None
+def count_cut_trials(
+    cut: CutTrials,
+    schedule: Schedule,
+    one_clock: bool,
+    selection: Selection,
+    bin_size: float | None,
 ) -> Tally:
-    names, trials = _matched(cut, roster)
+    names, trials = _matched(cut, selection)
     if not names:
         raise InputError("The trials hold no spike trains. Give at least one in each.")
-    windows = schedule.windows[roster.rows]
+    windows = schedule.windows[selection.rows]
     edges = bin_edges(windows, bin_size)
     counts, reached = empty_counts(edges, len(names)), lowered(edges)
     observed = np.zeros(counts.shape[:2], dtype=bool)
-    for row, (trains, number) in enumerate(zip(trials, roster.trials, strict=True)):
+    for row, (trains, number) in enumerate(zip(trials, selection.trials, strict=True)):
         units = [as_unit(t, f"{n} in trial {number}") for t, n in zip(trains, names, strict=True)]
         counts[row] = [unit.count(reached[row]) for unit in units]
         start, stop = windows[row].tolist()
         observed[row] = [unit.observed(start, stop) for unit in units]
     warn_if_coarse(units, edges)
-    times = schedule.times[roster.rows] if one_clock else None
+    times = schedule.times[selection.rows] if one_clock else None
     return Tally(counts, observed, names, times, windows, as_rates=schedule.stops is not None)

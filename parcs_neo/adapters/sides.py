@@ -12,15 +12,21 @@ from parcs_neo._errors import InputError, listing
 from parcs_neo.adapters.arrays import warn_of_clocks
 from parcs_neo.adapters.behaviour import behaviour_columns, code_behaviour, drop_omitted
 from parcs_neo.adapters.binning import bin_trials
-from parcs_neo.adapters.counts import match_counts, numbers_of, tally_of
+from parcs_neo.adapters.counts import match_counts, tally_of, trial_numbers
 from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.adapters.recording import arrange, check_fit, count_recording, warn_if_cut
-from parcs_neo.adapters.roster import Roster
-from parcs_neo.adapters.segments import Cut, arrange_cut, as_cut, count_cut, unwrapped
-from parcs_neo.adapters.table import roster_of
+from parcs_neo.adapters.recording import check_fit, count_recording, order_trials, warn_if_truncated
+from parcs_neo.adapters.roster import Selection
+from parcs_neo.adapters.segments import (
+    CutTrials,
+    as_cut_trials,
+    count_cut_trials,
+    order_cut_trials,
+    unwrapped,
+)
+from parcs_neo.adapters.table import select_trials
 from parcs_neo.adapters.tally import Counting, Tally, to_matrix
 from parcs_neo.adapters.times import Schedule
-from parcs_neo.adapters.timing import Timing
+from parcs_neo.adapters.timing import TimeColumns
 from parcs_neo.adapters.trains import as_units
 from parcs_neo.core.types import Floats
 
@@ -51,21 +57,21 @@ class Plan:
                 raise InputError(f"{name}={flag} {why}.")
 
 
-def _order(table: pd.DataFrame, roster: Roster, plan: Plan) -> Schedule | None:
+def _order(table: pd.DataFrame, selection: Selection, plan: Plan) -> Schedule | None:
     """Arrange trials that have no spike times to meet: by time if it is known, or by number."""
     if plan.align is None:
         plan.refuse("stop relative_to", "needs align= (--align): name the column of times")
-        roster.sort(roster.trials, "trial number")
-        roster.trim(plan.trim)
+        selection.sort(selection.trials, "trial number")
+        selection.trim(plan.trim)
         return None
-    timing = Timing(table, roster.rows.copy(), plan.time_unit, plan.clock)
+    timing = TimeColumns(table, selection.rows.copy(), plan.time_unit, plan.clock)
     schedule = timing.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
     timing.warn_if_unlike_seconds(plan.align, schedule)
-    arrange(schedule, roster, plan.trim, str(plan.align))
+    order_trials(schedule, selection, plan.trim, str(plan.align))
     return schedule
 
 
-def _of_recording(source: Any, table: pd.DataFrame, roster: Roster, plan: Plan) -> Counter:
+def _of_recording(source: Any, table: pd.DataFrame, selection: Selection, plan: Plan) -> Counter:
     units = as_units(source)
     if plan.align is None:
         raise InputError(
@@ -77,25 +83,25 @@ def _of_recording(source: Any, table: pd.DataFrame, roster: Roster, plan: Plan) 
             "Say where to count spikes, as in window=(0, 3) (--window 0 3), in seconds from the "
             "aligning time; or up to the time in a column, with stop= (--stop)."
         )
-    timing = Timing(table, roster.rows.copy(), plan.time_unit, plan.clock)
+    timing = TimeColumns(table, selection.rows.copy(), plan.time_unit, plan.clock)
     schedule = timing.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
     check_fit(units, schedule.windows)
-    arrange(schedule, roster, plan.trim, str(plan.align))
+    order_trials(schedule, selection, plan.trim, str(plan.align))
 
     def count() -> Tally:
-        tally = count_recording(units, schedule, roster, plan.counting.bin_size)
+        tally = count_recording(units, schedule, selection, plan.counting.bin_size)
         if (spans := timing.spans(schedule)) is not None:
-            warn_if_cut(units, schedule.windows, spans, roster)
+            warn_if_truncated(units, schedule.windows, spans, selection)
         return tally
 
     return count
 
 
-def _of_cut(cut: Cut, table: pd.DataFrame, roster: Roster, plan: Plan) -> Counter:
+def _of_cut(cut: CutTrials, table: pd.DataFrame, selection: Selection, plan: Plan) -> Counter:
     plan.refuse("stop relative_to clock", "does not apply to spikes cut into trials: leave it out")
-    if len(cut.trains) == len(roster.rows):
+    if len(cut.trains) == len(selection.rows):
         # The Segments are those of the selected rows; the other rows are never looked at.
-        place = np.minimum(roster.rows.searchsorted(np.arange(len(table))), len(cut.trains) - 1)
+        place = np.minimum(selection.rows.searchsorted(np.arange(len(table))), len(cut.trains) - 1)
     elif len(cut.trains) == len(table):
         place = np.arange(len(table))
     else:
@@ -103,9 +109,9 @@ def _of_cut(cut: Cut, table: pd.DataFrame, roster: Roster, plan: Plan) -> Counte
             f"The spikes are cut into {len(cut.trains)} trials, but the trial table has "
             f"{len(table)} rows. It needs one row for each Segment, in the same order."
         )
-    cut = Cut([cut.trains[n] for n in place], [cut.marks[n] for n in place], cut.groups)
-    schedule, one_clock = arrange_cut(cut, roster, plan.align, plan.window, plan.trim)
-    return partial(count_cut, cut, schedule, one_clock, roster, plan.counting.bin_size)
+    cut = CutTrials([cut.trains[n] for n in place], [cut.marks[n] for n in place], cut.groups)
+    schedule, one_clock = order_cut_trials(cut, selection, plan.align, plan.window, plan.trim)
+    return partial(count_cut_trials, cut, schedule, one_clock, selection, plan.counting.bin_size)
 
 
 def _neurons_alone(source: Any, events: Any, plan: Plan) -> TrialMatrix:
@@ -129,9 +135,9 @@ def _neurons_alone(source: Any, events: Any, plan: Plan) -> TrialMatrix:
             "spikes first and the trial table second."
         )
     plan.refuse("align", "needs a trial table: give one")
-    roster = Roster(numbers_of(source))
-    _order(source, roster, plan)
-    return to_matrix(tally_of(source, roster, None, plan.window, counting), roster, counting)
+    selection = Selection(trial_numbers(source))
+    _order(source, selection, plan)
+    return to_matrix(tally_of(source, selection, None, plan.window, counting), selection, counting)
 
 
 def build_sides(
@@ -147,27 +153,27 @@ def build_sides(
         table is None or isinstance(table, np.ndarray | pd.Series | list | tuple)
     ):
         return _neurons_alone(source, table, plan), None
-    roster, source = roster_of(table, plan.select), unwrapped(source)
+    selection, source = select_trials(table, plan.select), unwrapped(source)
     columns = [] if plan.behaviour is None else behaviour_columns(table, plan.behaviour)
     count: Counter | None = None
     schedule = None
     if source is None:
-        schedule = _order(table, roster, replace(plan, stop=None))
+        schedule = _order(table, selection, replace(plan, stop=None))
     elif isinstance(source, pd.DataFrame):
-        match_counts(source, table, roster)
-        schedule = _order(table, roster, plan)
-        count = partial(tally_of, source, roster, schedule, plan.window, plan.counting)
-    elif (cut := as_cut(source)) is not None:
-        count = _of_cut(cut, table, roster, plan)
+        match_counts(source, table, selection)
+        schedule = _order(table, selection, plan)
+        count = partial(tally_of, source, selection, schedule, plan.window, plan.counting)
+    elif (cut := as_cut_trials(source)) is not None:
+        count = _of_cut(cut, table, selection, plan)
     else:
-        count = _of_recording(source, table, roster, plan)
+        count = _of_recording(source, table, selection, plan)
     if plan.omitted == "drop":
-        drop_omitted(columns, roster)
-    neural = None if count is None else to_matrix(count(), roster, plan.counting)
+        drop_omitted(columns, selection)
+    neural = None if count is None else to_matrix(count(), selection, plan.counting)
     if not columns:
         return neural, None
-    times = None if schedule is None else schedule.times[roster.rows]
-    behaviour = code_behaviour(columns, roster, plan.omitted, neural.times if neural else times)
+    times = None if schedule is None else schedule.times[selection.rows]
+    behaviour = code_behaviour(columns, selection, plan.omitted, neural.times if neural else times)
     warn_of_clocks(behaviour)
     lost = behaviour.dropped
     return neural, replace(behaviour, dropped=lost[lost["kind"] == "trial"].reset_index(drop=True))

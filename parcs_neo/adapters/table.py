@@ -8,8 +8,8 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among, warn
 from parcs_neo._labels import TRIAL, as_list, text_of
-from parcs_neo.adapters.labels import folded, is_omission, number_in, squeezed
-from parcs_neo.adapters.roster import Roster
+from parcs_neo.adapters.cells import folded, is_omission, number_in, squeezed
+from parcs_neo.adapters.roster import Selection
 from parcs_neo.core.types import Integers, Mask
 
 
@@ -96,7 +96,7 @@ def _selected(table: pd.DataFrame, select: Any) -> Mask:
     return keep
 
 
-def roster_of(table: pd.DataFrame, select: Any = None) -> Roster:
+def select_trials(table: pd.DataFrame, select: Any = None) -> Selection:
     """The selected rows, under the table's own trial numbers where it has usable ones."""
     check_table(table)
     keep, cells = _selected(table, select), trial_column(table)
@@ -114,7 +114,7 @@ def roster_of(table: pd.DataFrame, select: Any = None) -> Roster:
                 "so trials are numbered by their row. If the table holds several sessions, "
                 "choose one with select= (--select-trials)."
             )
-    roster = Roster(numbers)
-    roster.note("trial", others, "not selected", tell=False)
-    roster.rows = roster.rows[keep]
-    return roster
+    selection = Selection(numbers)
+    selection.note("trial", others, "not selected", tell=False)
+    selection.rows = selection.rows[keep]
+    return selection

@@ -9,11 +9,11 @@ import quantities as pq
 
 from parcs_neo._errors import InputError, not_among
 from parcs_neo._labels import counted
-from parcs_neo.adapters.labels import distinct
 from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.adapters.roster import Roster
+from parcs_neo.adapters.roster import Selection
 from parcs_neo.adapters.times import as_duration
 from parcs_neo.core.types import Floats, Integers, Mask
+from parcs_neo.io.trains import distinct
 
 _TRANSFORMS: dict[str | None, tuple[str, Callable[[Any], Floats]]] = {
     "sqrt": ("square root of ", np.sqrt),
@@ -51,7 +51,7 @@ def _as_rate(rate: Any) -> float:
 
 
 class Tally(NamedTuple):
-    """The (T, units, bins) counts on a roster's trials, and which (T, units) of them are real.
+    """The (T, units, bins) counts on the selected trials, and which (T, units) of them are real.
 
     `gap` says why the others are not. With `as_rates`, each trial has a length of its own.
     """
@@ -96,7 +96,7 @@ def _fast_enough(tally: Tally, min_rate: float | None) -> Mask:
     return fast
 
 
-def _worth_keeping(observed: Mask) -> Mask:
+def _units_to_keep(observed: Mask) -> Mask:
     """The units to keep so that, once their unobserved trials go, the most counts remain."""
     order = np.argsort(-observed.sum(axis=0), kind="stable")
     complete = np.logical_and.accumulate(observed[:, order], axis=1).sum(axis=0)
@@ -105,18 +105,18 @@ def _worth_keeping(observed: Mask) -> Mask:
     return np.argsort(order) < n_kept
 
 
-def to_matrix(tally: Tally, roster: Roster, counting: Counting) -> TrialMatrix:
-    """Drop what was not observed, from the roster too, and transform the rest."""
+def to_matrix(tally: Tally, selection: Selection, counting: Counting) -> TrialMatrix:
+    """Drop what was not observed, from the selection too, and transform the rest."""
     names = np.array(tally.names, dtype=object)
     fast = _fast_enough(tally, counting.min_rate)
     slow = f"slower than {counting.min_rate or 0:g} spikes per second"
-    roster.note("unit", names[~fast], slow, tell=False)
+    selection.note("unit", names[~fast], slow, tell=False)
     units = np.flatnonzero(fast)
-    worthy = _worth_keeping(tally.observed[:, units])
-    roster.note("unit", names[units[~worthy]], f"{tally.gap} in some trials")
+    worthy = _units_to_keep(tally.observed[:, units])
+    selection.note("unit", names[units[~worthy]], f"{tally.gap} in some trials")
     units = units[worthy]
     rows = np.asarray(tally.observed[:, units].all(axis=1))
-    roster.drop(~rows, tally.gap)
+    selection.drop(~rows, tally.gap)
 
     counts = tally.counts[np.ix_(rows, units)]
     n_bins = counts.shape[2]
@@ -134,12 +134,12 @@ def to_matrix(tally: Tally, roster: Roster, counting: Counting) -> TrialMatrix:
     wording, transform = _TRANSFORMS[counting.transform]
     return TrialMatrix(
         values=transform(raw),
-        trials=roster.trials,
+        trials=selection.trials,
         channels=channels,
         units=owners,
         coding=wording + measure,
         counts=counts.astype(np.int64, copy=False) if whole else None,
         times=None if tally.times is None else tally.times[rows],
         windows=windows,
-        dropped=roster.dropped,
+        dropped=selection.dropped,
     )

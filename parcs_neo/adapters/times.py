@@ -1,65 +1,15 @@
-"""Times in any of Neo's forms, as seconds."""
+"""When each trial happens, and the windows and bins in which its spikes are counted."""
 
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import quantities as pq
 
 from parcs_neo._errors import InputError
 from parcs_neo.core.types import Floats
+from parcs_neo.io.seconds import seconds
 
-_PER_SECOND: dict[str, float] = {}
 _MOST_BINS = 100_000
-
-
-def per_second(times: pq.Quantity) -> float:
-    """How many of this Quantity's units make a second. Remembered, as rescaling is slow."""
-    name = times.dimensionality.string
-    if name not in _PER_SECOND:
-        _PER_SECOND[name] = float(pq.s.rescale(times.units))
-    return _PER_SECOND[name]
-
-
-def is_coarse(dtype: np.dtype) -> bool:
-    return dtype.kind == "f" and dtype.itemsize < 8
-
-
-def narrowed(times: np.ndarray) -> np.ndarray:
-    """Times that were once float32, as float32 again: `times * pq.s` hides their rounding."""
-    if times.dtype != float or not times.ndim or not times.size:
-        return times
-    last = times.item(-1)
-    if not abs(last) < 2**24 or float(np.float32(last)) != last:
-        return times
-    with np.errstate(over="ignore"):
-        narrow = times.astype(np.float32)
-    # Whole numbers, halves and quarters fit in float32 too, but leave its last bits empty.
-    rounded = (narrow.view(np.uint32) & 7 > 0) & (narrow != np.floor(narrow))
-    return narrow if rounded.any() and np.array_equal(narrow, times, equal_nan=True) else times
-
-
-def widened(values: Any) -> Floats:
-    """As float64. A float32 becomes the decimal that it stands for: 3600.1, not 3600.100098."""
-    array = narrowed(np.asarray(values))
-    if array.dtype.kind in "bMc":
-        raise TypeError(f"{array.dtype} is no time")
-    if array.dtype.kind == "m":
-        return array / np.timedelta64(1, "s")
-    return np.asarray(array.astype(str) if is_coarse(array.dtype) else array, dtype=float)
-
-
-def seconds(times: Any, what: str) -> Floats:
-    """Quantities, each in its own unit, or plain numbers that are seconds already."""
-    try:
-        if isinstance(times, pq.Quantity):
-            return widened(times.magnitude) / per_second(times)
-        # NumPy would strip the units from the items of a list.
-        if isinstance(times, list | tuple) or getattr(times, "dtype", None) == np.object_:
-            return np.array([seconds(time, what) for time in times], dtype=float)
-        return widened(times)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be given in seconds or in units of time.") from error
 
 
 def rounding(times: Floats) -> Floats:

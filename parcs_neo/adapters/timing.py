@@ -10,20 +10,26 @@ import pandas as pd
 import quantities as pq
 
 from parcs_neo._errors import InputError, not_among, warn
-from parcs_neo.adapters.labels import is_omission, number_in, squeezed
+from parcs_neo.adapters.cells import is_omission, number_in, squeezed
 from parcs_neo.adapters.table import column
-from parcs_neo.adapters.times import Schedule, as_duration, seconds, widened
+from parcs_neo.adapters.times import Schedule, as_duration
 from parcs_neo.core.types import Floats, Integers
-from parcs_neo.io import stated_unit
+from parcs_neo.io.seconds import seconds, widened
+from parcs_neo.io.time_units import (
+    PER_SECOND,
+    TIME_UNITS,
+    TimeUnit,
+    resolve_unit,
+    stated_unit,
+    ticks_per_second,
+)
+from parcs_neo.io.timeline import doubt_about_span
 
-_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
 _START = re.compile(r"(trial|t)?(start|begin|onset)(time)?(stamp)?(in)?(s|ms|us|sec)?")
 _STOP = re.compile(r"(trial|t)?(stop|end|offset)(time)?(stamp)?(in)?(s|ms|us|sec)?")
-_DAY = 86_400
 
 
-def as_time_unit(time_unit: Any) -> str | float | None:
-    """The name of a unit, or the length of one tick in seconds."""
+def as_time_unit(time_unit: Any) -> TimeUnit | None:
     if time_unit is None:
         return None
     if isinstance(time_unit, pq.Quantity):
@@ -32,7 +38,7 @@ def as_time_unit(time_unit: Any) -> str | float | None:
     if name == "samples":
         raise _needs_rate("time_unit= says that the trials' times are")
     if name is None:
-        raise not_among("time unit", time_unit, _PER_SECOND)
+        raise not_among("time unit", time_unit, PER_SECOND)
     return name
 
 
@@ -44,29 +50,23 @@ def _needs_rate(subject: str) -> InputError:
 
 
 @dataclass(frozen=True)
-class Timing:
+class TimeColumns:
     """Reads times from the `rows` of a table. Other rows are NaN, whatever they hold."""
 
     table: pd.DataFrame
     rows: Integers
-    time_unit: str | float | None
+    time_unit: TimeUnit | None
     clock: Callable[[Floats], Any] | None
 
+    def _unit(self, name: str) -> TimeUnit | None:
+        fixed = self.table.attrs.get("time_unit")
+        fixed = fixed if fixed in TIME_UNITS.values() else None
+        return resolve_unit(f"Column {name!r}", given=self.time_unit, fixed=fixed, name=name)
+
     def _per_second(self, name: str) -> float:
-        stated, unit = stated_unit(name) or self.table.attrs.get("time_unit"), self.time_unit
-        given = 1 / unit if isinstance(unit, float) else _PER_SECOND.get(unit or "")
-        if stated == "samples":
-            if not isinstance(unit, float):
-                raise _needs_rate(f"Column {name!r} is")
-        elif stated in _PER_SECOND:
-            if given and not np.isclose(given, _PER_SECOND[stated]):
-                raise InputError(
-                    f"Column {name!r} is in {stated}, by its name or its file's format, but "
-                    f"time_unit= (--time-unit, --trial-time-unit) says {unit}. Leave the option "
-                    "out, or set it for the spikes alone (--spike-time-unit)."
-                )
-            return _PER_SECOND[stated]
-        return given or 1.0
+        if (unit := self._unit(name)) == "samples":
+            raise _needs_rate(f"Column {name!r} is")
+        return ticks_per_second(unit or "s")
 
     def _read(self, name: object) -> Floats:
         """A column in seconds, on the table's own clock."""
@@ -168,12 +168,11 @@ class Timing:
 
     def warn_if_unlike_seconds(self, align: object, schedule: Schedule) -> None:
         """With no spikes to compare them with, only their span can betray the times' unit."""
-        stated = self.time_unit or self.table.attrs.get("time_unit") or stated_unit(str(align))
         known = schedule.times[np.isfinite(schedule.times)]
-        if not stated and known.size and np.ptp(known) > _DAY:
+        if (doubt := doubt_about_span(known)) and not (self.time_unit or self._unit(str(align))):
             warn(
-                f"Column {str(align)!r} was read as seconds, and spans {np.ptp(known) / _DAY:.1f} "
-                "days. If it is in another unit, say so with time_unit= (--time-unit)."
+                f"The times in column {str(align)!r} were taken for seconds, but {doubt}. If they "
+                "are in another unit, say so with time_unit= (--time-unit)."
             )
 
 

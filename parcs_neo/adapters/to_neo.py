@@ -9,8 +9,8 @@ import quantities as pq
 
 from parcs_neo._errors import InputError
 from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.adapters.times import seconds
 from parcs_neo.core.types import Floats, Integers
+from parcs_neo.io.seconds import seconds
 
 
 def changes_to_event(
@@ -21,7 +21,7 @@ def changes_to_event(
         for name, column in changes.items()
     }
     return neo.Event(
-        trial_times(matrix, times)[columns["index"]] * pq.s,
+        _trial_times(matrix, times)[columns["index"]] * pq.s,
         labels=np.array([f"change at trial {trial}" for trial in columns["trial"]], dtype=str),
         name="changes",
         array_annotations=columns if len(changes) else None,
@@ -31,7 +31,7 @@ def changes_to_event(
 
 def regimes_to_epoch(matrix: TrialMatrix, indices: Integers, times: Any) -> neo.Epoch:
     """Each regime runs from the start of its first trial to the start of the next regime."""
-    starts = stops = trial_times(matrix, times)
+    starts = stops = _trial_times(matrix, times)
     if times is None and matrix.windows is not None:
         starts, stops = matrix.windows.T
     if np.any(np.diff(starts) <= 0):
@@ -53,7 +53,7 @@ def regimes_to_epoch(matrix: TrialMatrix, indices: Integers, times: Any) -> neo.
     )
 
 
-def trial_times(matrix: TrialMatrix, times: Any) -> Floats:
+def _trial_times(matrix: TrialMatrix, times: Any) -> Floats:
     if times is None:
         if matrix.times is None:
             raise InputError(

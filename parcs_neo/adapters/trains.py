@@ -8,10 +8,10 @@ import neo
 import numpy as np
 
 from parcs_neo._errors import InputError
-from parcs_neo._labels import text_of
-from parcs_neo.adapters.labels import distinct
-from parcs_neo.adapters.times import is_coarse, narrowed, per_second, rounding, seconds
+from parcs_neo.adapters.times import rounding
 from parcs_neo.core.types import Floats, Integers, Mask
+from parcs_neo.io.seconds import is_coarse, narrowed, per_second, seconds
+from parcs_neo.io.trains import distinct, given_name
 
 
 @dataclass(frozen=True)
@@ -92,11 +92,6 @@ def as_unit(train: neo.SpikeTrain, name: str) -> Unit:
     return Unit(name, narrowed(ticks), per_second(train), limits, merged)
 
 
-def given_name(train: neo.SpikeTrain) -> str | None:
-    names = train.name, train.annotations.get("unit_id"), train.annotations.get("id")
-    return next((text_of(name) for name in names if name is not None and text_of(name)), None)
-
-
 def unit_names(trains: Sequence[neo.SpikeTrain]) -> tuple[str, ...]:
     """A different name for each train. One that has none is called by its 1-based position."""
     return distinct([given_name(train) or f"unit {n}" for n, train in enumerate(trains, 1)])
@@ -125,7 +120,7 @@ def as_units(source: Any) -> list[Unit]:
     return [as_unit(train, name) for train, name in zip(trains, unit_names(trains), strict=True)]
 
 
-class Spiking(NamedTuple):
+class SpikeSpan(NamedTuple):
     """The first and the last spike of a population, in seconds, and the number of all."""
 
     first: float
@@ -137,9 +132,9 @@ class Spiking(NamedTuple):
         return (self.total - 1) / (self.last - self.first) if self.last > self.first else 0.0
 
 
-def spiking_of(units: Sequence[Unit]) -> Spiking | None:
+def spike_span(units: Sequence[Unit]) -> SpikeSpan | None:
     ends = [float(u.ticks[end]) / u.per_second for u in units if u.ticks.size for end in (0, -1)]
-    return Spiking(min(ends), max(ends), sum(u.ticks.size for u in units)) if ends else None
+    return SpikeSpan(min(ends), max(ends), sum(u.ticks.size for u in units)) if ends else None
 
 
 def population_count(units: Sequence[Unit], windows: Floats) -> int:

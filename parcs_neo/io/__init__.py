@@ -12,7 +12,7 @@ from parcs_neo.io.read import (
     read_spikes,
     read_trials,
 )
-from parcs_neo.io.text.column_names import stated_unit
+from parcs_neo.io.time_units import stated_unit
 
 __all__ = [
     "Clock",

@@ -19,9 +19,10 @@ from parcs_neo.io.formats.registry import Format, format_of
 from parcs_neo.io.formats.spike_table import is_wide
 from parcs_neo.io.read import events_of, spikes_of, table_of
 from parcs_neo.io.source import NeedsOption, PathLike, Source, source_of
-from parcs_neo.io.text.column_names import LABEL, TIME, UNIT, find_column, key, stated_unit
+from parcs_neo.io.text.column_names import LABEL, TIME, UNIT, find_column, key
 from parcs_neo.io.text.header import unnamed
-from parcs_neo.io.times import doubt_about_seconds
+from parcs_neo.io.time_units import resolve_unit
+from parcs_neo.io.timeline import doubt_about_seconds
 
 T = TypeVar("T")
 
@@ -90,7 +91,7 @@ class _Survey:
         return words
 
 
-def _tally(values: Any, most: int = 8) -> str:
+def _frequencies(values: Any, most: int = 8) -> str:
     counts = Counter(map(text_of, values)).most_common()
     return listing((f"{label} ({count:,})" for label, count in counts), most)
 
@@ -100,7 +101,9 @@ def _column_lines(frame: pd.DataFrame) -> list[str]:
     for name in frame.columns[:60]:
         present = frame[name].dropna()
         numeric = present.dtype.kind in "iuf" and present.nunique() > 4
-        text = f"{present.min():.10g} to {present.max():.10g}" if numeric else _tally(present, 5)
+        text = (
+            f"{present.min():.10g} to {present.max():.10g}" if numeric else _frequencies(present, 5)
+        )
         absent = len(frame) - len(present)
         lines.append(f"  {name}: {text}" + (f"; {absent:,} missing" if absent else ""))
     return lines + [f"  and {frame.shape[1] - 60} more"] * (frame.shape[1] > 60)
@@ -113,7 +116,7 @@ def _spike_lines(trains: list[neo.SpikeTrain]) -> list[str]:
         f"{sum(map(len, trains)):,} spikes, from {ends.min():,.3f} to {ends.max():,.3f} s",
     ]
     if "label" in trains[0].annotations:
-        labels = _tally(train.annotations["label"] for train in trains)
+        labels = _frequencies(train.annotations["label"] for train in trains)
         lines.append(f"Labels, for --select-units label=...: {labels}")
     return lines
 
@@ -137,7 +140,7 @@ def _as_events(survey: _Survey) -> list[str]:
     first, last = events.magnitude[[0, -1]]
     survey.lines += [
         f"{events.size:,} events, from {first:,.3f} to {last:,.3f} s",
-        f"Events: {_tally(events.labels, 100)}",
+        f"Events: {_frequencies(events.labels, 100)}",
     ]
     making = ["--event-start", "LABEL", "--event-outcome", "LABEL", "--behaviour", "outcome"]
     return ["analyse", "--trials", survey.source.name, *survey.flags("trial"), *making]
@@ -151,7 +154,8 @@ def _as_trials(survey: _Survey, frame: pd.DataFrame) -> list[str]:
     for name in frame.select_dtypes("number"):
         times = frame[name].dropna().to_numpy(dtype=float)
         rising = times.size > 2 and (np.diff(times) > 0).all() and np.median(np.diff(times)) > 300
-        unknown = not (survey.source.time_unit or frame.attrs.get("time_unit") or stated_unit(name))
+        stated = resolve_unit(name, given=None, fixed=frame.attrs.get("time_unit"), name=name)
+        unknown = not (survey.source.time_unit or stated)
         if rising and unknown and (doubt := doubt_about_seconds(times)):
             survey.lines.append(f"If column {name} holds times, check their unit: {doubt}.")
             flags += ["--trial-time-unit", "ms"]

@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from parcs_neo._errors import InputError
 
 PathLike = str | os.PathLike[str]
@@ -118,27 +116,6 @@ def missing_extra(name: object, extra: str) -> InputError:
         f"Reading {name} needs an optional package. "
         f'Install it with: pip install "parcs_neo[{extra}]"'
     )
-
-
-def load_array(path: Path, name: object) -> np.ndarray:
-    """The numbers in a .npy file, mapped and not yet in memory. Only the header is parsed."""
-    with reading(name, "a NumPy array"), path.open("rb") as file:
-        formats = np.lib.format
-        old = formats.read_magic(file) == (1, 0)
-        read_header = formats.read_array_header_1_0 if old else formats.read_array_header_2_0
-        shape, _, dtype = read_header(file)
-        if dtype.hasobject:
-            raise InputError(
-                f"{name} holds Python objects. Loading them could run code, so it was not read. "
-                "Save plain numbers, or a CSV table."
-            )
-        if dtype.kind not in "biuf":
-            raise InputError(f"{name} holds {dtype}, not plain numbers. Save it as a CSV table.")
-        size = int(np.prod(shape, dtype=object))
-        check_limit(name, size, MAX_SPIKES, "values")
-        if path.stat().st_size - file.tell() < size * dtype.itemsize:
-            raise InputError(f"{name} is truncated: it should hold {size:,} values. Copy it again.")
-        return np.load(path, mmap_mode="r" if size else None, allow_pickle=False)
 
 
 @contextmanager

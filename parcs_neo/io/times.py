@@ -1,5 +1,6 @@
-"""Times to seconds, with no silent guess between seconds, milliseconds and samples."""
+"""A file's times as seconds, with no silent guess between seconds, milliseconds and samples."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -7,31 +8,11 @@ import quantities as pq
 
 from parcs_neo._errors import InputError, warn
 from parcs_neo.io.source import NeedsOption, Source
-from parcs_neo.io.text.column_names import TIME_UNITS
-
-_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "min": 1 / 60}
-_DAY = 86_400.0
+from parcs_neo.io.time_units import TIME_UNITS, resolve_unit, ticks_per_second
+from parcs_neo.io.timeline import DAY, doubt_about_rates, doubt_about_seconds
 
 
-def as_seconds(times: Any, what: str, *, missing: bool = False) -> np.ndarray:
-    """A vector of seconds from Quantities, or from plain numbers that are seconds already."""
-    try:
-        if isinstance(times, pq.Quantity):
-            # In float64 before scaling, so that float32 times lose nothing more.
-            seconds = np.asarray(times.magnitude, dtype=float)
-            seconds = seconds / float(pq.s.rescale(times.units))
-        elif isinstance(times, list | tuple) and any(isinstance(t, pq.Quantity) for t in times):
-            seconds = np.concatenate([as_seconds(t, what, missing=missing) for t in times])
-        else:
-            seconds = np.asarray(times, dtype=float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be given in seconds or in units of time.") from error
-    if not missing and not np.isfinite(seconds).all():
-        raise InputError(f"{what} may not be NaN or infinite. Remove or replace such values.")
-    return seconds.ravel()
-
-
-def checked_rate(rate: Any, where: object) -> float:
+def _checked_rate(rate: Any, where: object) -> float:
     """A sampling rate in Hz, from a number or a Quantity."""
     try:
         value = float(rate.rescale("Hz") if hasattr(rate, "rescale") else rate)
@@ -51,8 +32,8 @@ def sampling_rate(source: Source, stated: float | None, reason: str) -> float:
                 "sampling_rate= (--sampling-rate).",
                 sampling_rate=30000,
             )
-        return checked_rate(stated, source)
-    given = checked_rate(source.sampling_rate, source)
+        return _checked_rate(stated, source)
+    given = _checked_rate(source.sampling_rate, source)
     if stated is not None and given != stated:
         if abs(given - stated) > 0.01 * given:
             raise InputError(
@@ -76,34 +57,10 @@ def chosen_unit(source: Source) -> str | None:
     return unit
 
 
-def ticks_per_second(source: Source, stated: str | None = None) -> float | None:
-    """What to divide the file's times by, or None if neither the file nor the user says."""
-    given = chosen_unit(source)
-    if given and stated and given != stated:
-        raise InputError(
-            f"The header of {source} says that its times are in {stated}, but time_unit= "
-            f"(--time-unit) says {given}. Leave the option out, or set it for one file alone "
-            "(--spike-time-unit, --trial-time-unit)."
-        )
-    unit = given or stated
-    if unit == "samples":
-        return sampling_rate(source, None, "it states no sampling rate")
-    return None if unit is None else _PER_SECOND[unit]
-
-
-def doubt_about_seconds(times: np.ndarray) -> str | None:
-    """Why these times, whose unit nobody stated, may well not be seconds."""
-    if times.size and (span := float(times.max()) - float(times.min())) > _DAY:
-        return f"as seconds they would span {span / _DAY:,.1f} days"
-    if times.size > 1 and (times == np.round(times)).all():
-        return "they are all whole numbers"
-    return None
-
-
-def unknown_unit(source: Source, times: np.ndarray, doubt: str) -> NeedsOption:
+def _ask_for_unit(source: Source, times: np.ndarray, doubt: str) -> NeedsOption:
     low, high = float(times.min()), float(times.max())
     guess: dict[str, Any] = {"time_unit": "ms"}
-    if (high - low) / 1e3 > _DAY / 4 and (times == np.round(times)).all():
+    if (high - low) / 1e3 > DAY / 4 and (times == np.round(times)).all():
         guess = {"time_unit": "samples", "sampling_rate": source.sampling_rate or 30000}
     return NeedsOption(
         f"{source} does not state the unit of its times ({low:.10g} to {high:.10g}), and {doubt}. "
@@ -113,9 +70,29 @@ def unknown_unit(source: Source, times: np.ndarray, doubt: str) -> NeedsOption:
     )
 
 
-def to_seconds(times: np.ndarray, source: Source, stated: str | None = None) -> np.ndarray:
-    """The times of events in seconds, which is the default where it is plausible."""
-    ticks = ticks_per_second(source, stated)
+def _ticks(source: Source, column: str) -> float | None:
+    """What to divide the file's times by, or None if neither the file nor the user says."""
+    unit = resolve_unit(source.name, given=chosen_unit(source), name=column)
+    if unit == "samples":
+        return sampling_rate(source, None, "it states no sampling rate")
+    return None if unit is None else ticks_per_second(unit)
+
+
+def events_in_seconds(times: np.ndarray, source: Source, column: str = "") -> np.ndarray:
+    """Convert the times of a format that does not fix their unit: seconds, where plausible."""
+    ticks = _ticks(source, column)
     if ticks is None and (doubt := doubt_about_seconds(times)):
-        raise unknown_unit(source, times, doubt)
+        raise _ask_for_unit(source, times, doubt)
     return times / (ticks or 1.0)
+
+
+def spikes_in_seconds(
+    units: Mapping[str, np.ndarray], source: Source, column: str = ""
+) -> dict[str, np.ndarray]:
+    """The same for each unit's spikes, whose rates must be plausible too."""
+    ticks = _ticks(source, column)
+    if ticks is None and units:
+        times = np.concatenate(list(units.values()))
+        if doubt := doubt_about_seconds(times) or doubt_about_rates(units.values()):
+            raise _ask_for_unit(source, times, doubt)
+    return {name: times / (ticks or 1.0) for name, times in units.items()}

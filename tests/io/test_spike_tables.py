@@ -57,7 +57,7 @@ def test_doubtful_times_are_refused(write, values, options, cause):
 
 
 def test_an_option_may_not_contradict_the_header(write):
-    with pytest.raises(InputError, match=r"in ms, but time_unit=.* says s"):
+    with pytest.raises(InputError, match=r"in ms, by its header .* time_unit=.* says s"):
         read_spikes(write("unit,time_ms\n1,500\n"), time_unit="s")
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from parcs_neo._errors import InputError, warn
-from parcs_neo.io.times import as_seconds
+from parcs_neo.io.seconds import flat_seconds
 
 # Crystals differ by under 0.01%, and nominal sampling rates by about 0.1%.
 _MAX_DRIFT = 0.002
@@ -40,11 +40,11 @@ class Clock:
     n_pulses: int = 0
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "offset", as_seconds(self.offset, "The offset").item())
+        object.__setattr__(self, "offset", flat_seconds(self.offset, "The offset").item())
 
     def to_recording(self, times: Any) -> np.ndarray:
         """The rig's times, in seconds or as Quantities, as seconds on the recording's clock."""
-        seconds = as_seconds(times, "The rig's times", missing=True).reshape(np.shape(times))
+        seconds = flat_seconds(times, "The rig's times", missing=True).reshape(np.shape(times))
         return self.offset + (1 + self.drift) * seconds
 
 
@@ -121,7 +121,7 @@ def _same(one: Pairs, other: Pairs) -> bool:
 
 
 def _pulses(times: Any, side: str) -> np.ndarray:
-    seconds = np.sort(as_seconds(times, f"The {side}'s pulses"))
+    seconds = np.sort(flat_seconds(times, f"The {side}'s pulses"))
     if seconds.size < 2 or (np.diff(seconds) == 0).any():
         raise InputError(
             f"The {side} needs two or more sync pulses, each at a different time; it has "
@@ -154,7 +154,7 @@ def sync_clocks(rig_times: Any, recording_times: Any, *, tolerance: Any = 0.005)
         If the match is poor or ambiguous, or the clocks' speeds differ by over 0.2%.
     """
     rig, recording = _pulses(rig_times, "rig"), _pulses(recording_times, "recording")
-    allowed = as_seconds(tolerance, "tolerance=")
+    allowed = flat_seconds(tolerance, "tolerance=")
     if allowed.size != 1 or allowed[0] <= 0:
         raise InputError(f"tolerance= must be one positive time, not {tolerance}.")
     limit, span = float(allowed[0]), float(np.ptp(rig))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing, not_among, warn
 from parcs_neo._labels import as_list, natural, text_of
-from parcs_neo.io.times import as_seconds
+from parcs_neo.io.seconds import flat_seconds
 
 Labels = str | bytes | int | Sequence[str | bytes | int]
 
@@ -20,7 +20,7 @@ _ROUNDING = 1e-9
 def _in_order(events: neo.Event) -> tuple[np.ndarray, np.ndarray]:
     if not isinstance(events, neo.Event) or len(events.labels) != events.size or not events.size:
         raise InputError("events must be a neo.Event with a label for each time: see read_events.")
-    times = as_seconds(events, "The events")
+    times = flat_seconds(events, "The events")
     order = np.argsort(times, kind="stable")
     return times[order], np.array([text_of(label) for label in events.labels])[order]
 
@@ -52,7 +52,7 @@ def _at(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
 def _longest(max_duration: Any) -> float:
     if max_duration is None:
         return np.inf
-    seconds = as_seconds(max_duration, "max_duration= (--event-max-duration)")
+    seconds = flat_seconds(max_duration, "max_duration= (--event-max-duration)")
     if seconds.size != 1 or seconds[0] <= 0:
         raise InputError("max_duration= (--event-max-duration) must be one positive time.")
     return float(seconds[0])

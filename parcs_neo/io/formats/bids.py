@@ -6,11 +6,11 @@ import pandas as pd
 
 from parcs_neo.io.source import Source
 from parcs_neo.io.text import delimited
-from parcs_neo.io.text.encoding import glimpse
+from parcs_neo.io.text.encoding import decode_head
 
 
 def recognises(source: Source, head: bytes) -> bool:
-    names = glimpse(head).partition("\n")[0].split("\t")
+    names = decode_head(head).partition("\n")[0].split("\t")
     return source.path.name.endswith("events.tsv") and {"onset", "duration"} <= set(names)
 
 

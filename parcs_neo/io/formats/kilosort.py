@@ -10,10 +10,12 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, warn
-from parcs_neo.io import units as _units
-from parcs_neo.io.source import Source, load_array, reading
+from parcs_neo.io.formats.npy import load_array
+from parcs_neo.io.source import Source, reading
 from parcs_neo.io.text.encoding import read_text
 from parcs_neo.io.times import sampling_rate
+from parcs_neo.io.trains import group_times, spike_trains
+from parcs_neo.io.units import report_left_out, selected
 
 _IDS = ("spike_clusters.npy", "spike_templates.npy")
 # Later tables override earlier ones, so that labels given in Phy outrank the sorter's.
@@ -104,7 +106,7 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
             "come from different runs, or one is truncated: copy the folder again."
         )
     rate, columns = _rate(source), _cluster_columns(source)
-    clusters = _units.group_times(ids, times, source)
+    clusters = group_times(ids, times, source)
     del times, ids
 
     table = pd.DataFrame(
@@ -112,11 +114,11 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
     )
     labels = [columns.get("label", {}).get(n, "").lower() or "unsorted" for n in clusters]
     table["label"], table["unit"] = labels, [str(n) for n in clusters]
-    keep = _units.selected(source, len(table), table, table.__getitem__)
-    _units.report_left_out(source, list(table["unit"][~keep]), len(table), "not selected")
+    keep = selected(source, len(table), table, table.__getitem__)
+    report_left_out(source, list(table["unit"][~keep]), len(table), "not selected")
     if not {"label", "group", "unit"} & {str(name).lower() for name in source.select or {}}:
         noise = keep & (table["label"] == "noise").to_numpy()
-        _units.report_left_out(source, list(table["unit"][noise]), len(table), "labelled noise")
+        report_left_out(source, list(table["unit"][noise]), len(table), "labelled noise")
         keep &= ~noise
         if noise.any() and not keep.any():
             raise InputError(f"Every cluster of {source} is labelled noise. Check its curation.")
@@ -127,4 +129,4 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
         if kept
     }
     annotations = {str(n): {"label": label} for n, label in zip(clusters, labels, strict=True)}
-    return _units.spike_trains(units, source, annotations)
+    return spike_trains(units, source, annotations)

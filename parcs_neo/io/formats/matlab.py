@@ -9,14 +9,16 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
-from parcs_neo.io import units as _units
 from parcs_neo.io.formats import mat_file
 from parcs_neo.io.formats.mat_file import is_numeric, is_object, is_struct
 from parcs_neo.io.formats.spike_table import spikes_from_table, without_padding
+from parcs_neo.io.missing import MISSING
 from parcs_neo.io.source import NeedsOption, Source
-from parcs_neo.io.text.cells import MISSING
 from parcs_neo.io.text.column_names import TIME, key
 from parcs_neo.io.text.header import matrix_frame, name_columns
+from parcs_neo.io.times import spikes_in_seconds
+from parcs_neo.io.trains import spike_trains
+from parcs_neo.io.units import keep_selected
 
 
 def recognises(source: Source, head: bytes) -> bool:
@@ -118,7 +120,7 @@ def _struct_frame(name: str, struct: dict[str, Any], source: Source) -> pd.DataF
     return pd.DataFrame(columns)
 
 
-def table_of(name: str, value: Any, source: Source) -> pd.DataFrame:
+def _as_table(name: str, value: Any, source: Source) -> pd.DataFrame:
     if is_struct(value):
         return _struct_frame(name, value, source)
     if is_numeric(value):
@@ -132,7 +134,7 @@ def table_of(name: str, value: Any, source: Source) -> pd.DataFrame:
 
 
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
-    return table_of(*_choose(source, _size_as_table), source)
+    return _as_table(*_choose(source, _size_as_table), source)
 
 
 def _has_a_field_for_each_unit(value: Any, source: Source) -> bool:
@@ -152,7 +154,7 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
     elif _has_a_field_for_each_unit(value, source):
         cells = value
     else:
-        return spikes_from_table(table_of(name, value, source), source)
+        return spikes_from_table(_as_table(name, value, source), source)
     units = {}
     for unit, cell in cells.items():
         if not is_numeric(cell) or np.ndim(np.squeeze(cell)) > 1:
@@ -163,6 +165,4 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
             )
         times = np.asarray(cell, dtype=float).ravel()
         units[unit] = without_padding(times, unit, source) if np.isfinite(times).all() else times
-    return _units.spike_trains(
-        _units.in_seconds(_units.keep_selected(source, units), source), source
-    )
+    return spike_trains(spikes_in_seconds(keep_selected(source, units), source), source)

@@ -12,10 +12,10 @@ import numpy as np
 
 from parcs_neo._errors import InputError, listing, not_among, warn
 from parcs_neo._labels import as_list, text_of
-from parcs_neo.io.formats.event_table import as_event
+from parcs_neo.io.events.log import as_event
 from parcs_neo.io.source import NeedsOption, Source
-from parcs_neo.io.text.encoding import glimpse, read_text
-from parcs_neo.io.times import to_seconds
+from parcs_neo.io.text.encoding import decode_head, read_text
+from parcs_neo.io.times import events_in_seconds
 
 Arrays = dict[str, np.ndarray]
 
@@ -26,7 +26,7 @@ _END_OF_ARRAY = -987.987
 
 
 def recognises(source: Source, head: bytes) -> bool:
-    text = glimpse(head)
+    text = decode_head(head)
     return bool(_START.search(text) and re.search(r"^MSN:", text, re.M))
 
 
@@ -129,4 +129,4 @@ def read_events(source: Source) -> neo.Event:
             warn(f"Array {letter} of {source} holds no events.")
     times = np.concatenate([arrays[letter] for letter in labels])
     names = np.repeat(list(labels.values()), [arrays[letter].size for letter in labels])
-    return as_event(to_seconds(times, source), names, source)
+    return as_event(events_in_seconds(times, source), names, source)

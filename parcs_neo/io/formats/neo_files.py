@@ -10,10 +10,11 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing
 from parcs_neo._labels import text_of
-from parcs_neo.io import units as _units
-from parcs_neo.io.formats.event_table import as_event
+from parcs_neo.io.events.log import as_event
+from parcs_neo.io.seconds import flat_seconds
 from parcs_neo.io.source import Source, missing_extra, reading
-from parcs_neo.io.times import as_seconds
+from parcs_neo.io.trains import given_name, spike_trains, unit_ids
+from parcs_neo.io.units import keep_selected
 
 # Named one by one, because others among Neo's readers unpickle, evaluate or download code.
 _FILE_READERS = {
@@ -79,42 +80,35 @@ def _segments(source: Source, kind: str) -> list[list[Any]]:
                 reader.close()
 
 
-def _name(train: neo.SpikeTrain, position: int) -> str:
-    names = (train.name, train.annotations.get("unit_id"), train.annotations.get("id"), position)
-    return next(text_of(name) for name in names if name is not None and text_of(name))
-
-
 def read_spikes(source: Source) -> list[neo.SpikeTrain]:
     parts: dict[str, list[neo.SpikeTrain]] = {}
     for trains in _segments(source, "spiketrains"):
-        names = _units.distinct([_name(train, n) for n, train in enumerate(trains, 1)], source)
+        names = unit_ids([given_name(train) or str(n) for n, train in enumerate(trains, 1)], source)
         for name, train in zip(names, trains, strict=True):
             parts.setdefault(name, []).append(train)
     units, observed = {}, {}
     for name, trains in parts.items():
         what = f"The times of unit {name} in {source}"
-        spans = np.array(sorted(tuple(as_seconds([t.t_start, t.t_stop], what)) for t in trains))
+        spans = np.array(sorted(tuple(flat_seconds([t.t_start, t.t_stop], what)) for t in trains))
         if (spans[1:, 0] < spans[:-1, 1] - 1e-9).any():
             raise InputError(
                 f"The segments of {source} overlap in time, so they are not on one clock. If each "
                 "is a trial, load the Block with Neo and pass it to bin_trials."
             )
-        units[name], observed[name] = as_seconds(trains, what), spans
+        units[name], observed[name] = flat_seconds(trains, what), spans
     table = pd.DataFrame(
         {key: value for key, value in trains[0].annotations.items() if np.isscalar(value)}
         | {"unit": name}
         for name, trains in parts.items()
     )
-    return _units.spike_trains(
-        _units.keep_selected(source, units, table), source, observed=observed
-    )
+    return spike_trains(keep_selected(source, units, table), source, observed=observed)
 
 
 def read_events(source: Source) -> neo.Event:
     times: list[float] = []
     labels: list[str] = []
     for events in _segments(source, "events"):
-        part = as_seconds(events, f"The events of {source}")
+        part = flat_seconds(events, f"The events of {source}")
         if times and part.size and part.min() <= max(times):
             raise InputError(
                 f"The segments of {source} overlap in time, so their events are not on one clock. "

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
-from parcs_neo.io import units as _units
 from parcs_neo.io.source import MAX_SPIKES, Source, check_limit, reading
 from parcs_neo.io.times import sampling_rate
+from parcs_neo.io.trains import group_times, spike_trains
+from parcs_neo.io.units import keep_selected
 
 _NAME = re.compile(r"(?P<base>.+)\.(?:res|clu)\.(?P<group>[0-9]+)")
 _RATE = re.compile(rb"<acquisitionSystem>.*?<samplingRate>\s*([0-9]+\.?[0-9]*)\s*<", re.S)
@@ -75,7 +76,7 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
                 f"{res} has {samples.size:,} spikes, but {clu.name} has {ids.size:,} ids below its "
                 "first line, the number of clusters. One is truncated: copy both again."
             )
-        for cluster, times in _units.group_times(ids, samples, source).items():
+        for cluster, times in group_times(ids, samples, source).items():
             if cluster < 2:
                 unsorted += times.size
             else:
@@ -87,4 +88,4 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
             f"({unsorted:,} in all)."
         )
     table = pd.DataFrame(rows, columns=["unit", "group", "cluster"])
-    return _units.spike_trains(_units.keep_selected(source, units, table), source)
+    return spike_trains(keep_selected(source, units, table), source)

@@ -11,9 +11,10 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, ParcsWarning, listing, not_among, warn
 from parcs_neo._labels import text_of
-from parcs_neo.io import units as _units
+from parcs_neo.io.missing import MISSING
 from parcs_neo.io.source import MAX_SPIKES, Source, check_limit, missing_extra, reading
-from parcs_neo.io.text.cells import MISSING
+from parcs_neo.io.trains import spike_trains, unit_ids
+from parcs_neo.io.units import report_left_out, selected
 
 
 def recognises(source: Source, head: bytes) -> bool:
@@ -41,10 +42,10 @@ def _opened(source: Source) -> Iterator[Any]:
             yield file.read()
 
 
-def _plain_columns(table: Any) -> list[str]:
+def _scalar_columns(table: Any) -> list[str]:
     """The columns with one number or word in each row, found without loading any."""
 
-    def is_plain(column: Any) -> bool:
+    def is_scalar(column: Any) -> bool:
         dtype = getattr(column.data, "dtype", None)
         linked = hasattr(column, "target") or hasattr(column, "table")
         if linked or not isinstance(dtype, np.dtype) or len(column.data.shape) != 1:
@@ -52,7 +53,7 @@ def _plain_columns(table: Any) -> list[str]:
         first = column.data[0] if dtype.kind == "O" and len(column.data) else ""
         return dtype.kind in "biufSUO" and isinstance(first, str | bytes)
 
-    return [name for name in table.colnames if is_plain(table[name])]
+    return [name for name in table.colnames if is_scalar(table[name])]
 
 
 def _values(table: Any, name: str) -> np.ndarray:
@@ -104,9 +105,9 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
         if table is None or "spike_times" not in table.colnames:
             raise InputError(f"{source} has no units with spike times. Give the sorted file.")
         check_limit(source, len(table["spike_times"].target.data), MAX_SPIKES, "spikes")
-        ids = np.array(_units.distinct([text_of(value) for value in table.id.data[:]], source))
-        columns = _plain_columns(table)
-        keep = _units.selected(
+        ids = np.array(unit_ids([text_of(value) for value in table.id.data[:]], source))
+        columns = _scalar_columns(table)
+        keep = selected(
             source,
             len(ids),
             ["unit", "id", *columns],
@@ -115,14 +116,14 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
         rows, names = np.flatnonzero(keep), ids[keep].tolist()
         units = dict(zip(names, _ragged_rows(table, "spike_times", rows), strict=True))
         observed = dict(zip(names, _observed(nwb, rows, source) or [], strict=False))
-    _units.report_left_out(source, ids[~keep].tolist(), len(ids), "not selected")
-    return _units.spike_trains(units, source, observed=observed)
+    report_left_out(source, ids[~keep].tolist(), len(ids), "not selected")
+    return spike_trains(units, source, observed=observed)
 
 
 def unit_columns(source: Source) -> pd.DataFrame:
     """The columns by which units can be selected."""
     with _opened(source) as nwb:
-        return pd.DataFrame({name: _values(nwb.units, name) for name in _plain_columns(nwb.units)})
+        return pd.DataFrame({name: _values(nwb.units, name) for name in _scalar_columns(nwb.units)})
 
 
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
@@ -139,7 +140,7 @@ def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
                 f"{source} has no trials table. Give the trials in a file of their own"
                 + (f"{others}({source.flag('variable')})." if others else ".")
             )
-        columns = {name.strip(): _values(table, name) for name in _plain_columns(table)}
+        columns = {name.strip(): _values(table, name) for name in _scalar_columns(table)}
         frame = pd.DataFrame({**columns, "id": np.asarray(table.id.data[:])})
     frame.attrs["time_unit"] = "s"
     return frame

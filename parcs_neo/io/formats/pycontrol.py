@@ -10,9 +10,9 @@ import neo
 import numpy as np
 
 from parcs_neo._errors import InputError, warn
-from parcs_neo.io.formats.event_table import as_event
+from parcs_neo.io.events.log import as_event
 from parcs_neo.io.source import Source
-from parcs_neo.io.text.encoding import glimpse, read_text
+from parcs_neo.io.text.encoding import decode_head, read_text
 
 _TABLE_HEADER = re.compile(r"\s*time\ttype\t(subtype\tcontent|name\tvalue)\s")
 _NAME_AND_ID = re.compile(r"""["']([^"']+)["']\s*:\s*([0-9]+)""")
@@ -22,7 +22,7 @@ _OTHER_TYPES = ("info", "print", "variable", "warning", "error", "threshold")
 
 
 def recognises(source: Source, head: bytes) -> bool:
-    text = glimpse(head)
+    text = decode_head(head)
     old = re.match(r"\s*I (Experiment name|Task name|Subject ID)", text)
     return bool(old or _TABLE_HEADER.match(text) or re.search(r"^S \{.*\}\s+^E \{", text, re.M))
 

@@ -7,57 +7,30 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
-from parcs_neo._labels import TRIAL, natural, text_of
-from parcs_neo.io import units as _units
+from parcs_neo._labels import TRIAL, text_of
 from parcs_neo.io.formats.count_table import looks_like_counts
 from parcs_neo.io.source import NeedsOption, Source
-from parcs_neo.io.text.cells import MISSING, as_numbers, report_lookalikes
-from parcs_neo.io.text.column_names import TIME, UNIT, find_column, key, stated_unit
+from parcs_neo.io.text.cells import as_labels, as_numbers, as_times
+from parcs_neo.io.text.column_names import TIME, UNIT, find_column, key
 from parcs_neo.io.text.header import unnamed
+from parcs_neo.io.time_units import stated_unit
+from parcs_neo.io.timeline import check_one_clock
+from parcs_neo.io.times import spikes_in_seconds
+from parcs_neo.io.trains import Units, group_times, spike_trains
+from parcs_neo.io.units import keep_selected, report_left_out, selected
 
 _SAMPLE = 10_000
 _SITE = ("probe", "shank", "tetrode", "electrode", "channel")
-_SESSION = ("session", "sessionid", "recording", "subject", "animal")
 _NOT_A_UNIT = re.compile(r"start|stop|onset|offset|^end|^trial|^cue|reward|^index$|^column\d")
-
-
-def labels_of(column: pd.Series, source: Source) -> tuple[np.ndarray, list[str]]:
-    """A code for each row and the label of each code. 4.0 is 4, but 1.10 is not 1.1."""
-    codes, distinct = pd.factorize(column)
-    labels = [text_of(value) for value in distinct]
-    empty = np.isin(codes, [-1, *(i for i, label in enumerate(labels) if label in MISSING)])
-    if empty.any():
-        raise InputError(
-            f"Column {column.name!r} of {source} is empty in row {empty.argmax() + 1}. "
-            "Fill that cell or remove the row; the file may be truncated."
-        )
-    if all(re.fullmatch(r"[-+]?[0-9]+([.,][0-9]*)?([eE][-+]?[0-9]+)?", name) for name in labels):
-        numbers = [float(name.replace(",", ".")) for name in labels]
-        if all(number.is_integer() and abs(number) < 2**53 for number in numbers):
-            labels = [text_of(number) for number in numbers]
-    names = sorted(set(labels), key=natural)
-    report_lookalikes(names, column.name, source)
-    position = {name: index for index, name in enumerate(names)}
-    return np.array([position[label] for label in labels], dtype=np.int64)[codes], names
-
-
-def times_of(column: pd.Series, source: Source) -> np.ndarray:
-    times = as_numbers(column, source, "times")
-    if np.isnan(times).any():
-        raise InputError(
-            f"Column {column.name!r} of {source} has no time in row {np.isnan(times).argmax() + 1}."
-            " Fill that cell or remove the row; the file may be truncated."
-        )
-    return times
 
 
 def _identify(frame: pd.DataFrame, unit: str, source: Source) -> tuple[np.ndarray, list[str]]:
     """Each row's unit. Sorters that work a tetrode at a time use each number on every tetrode."""
-    codes, names = labels_of(frame[unit], source)
+    codes, names = as_labels(frame[unit], source)
     for site in reversed([name for name in frame if key(name) in _SITE and name != unit]):
         if frame[site].isna().any():
             continue
-        site_codes, sites = labels_of(frame[site], source)
+        site_codes, sites = as_labels(frame[site], source)
         pair_codes, pairs = pd.factorize(site_codes * len(names) + codes)
         if len(pairs) > len(names):
             names = [f"{sites[pair // len(names)]}-{names[pair % len(names)]}" for pair in pairs]
@@ -67,27 +40,6 @@ def _identify(frame: pd.DataFrame, unit: str, source: Source) -> tuple[np.ndarra
                 f"named by both, as in {names[0]}. To merge them, remove the column {site!r}."
             )
     return codes, names
-
-
-def check_one_clock(frame: pd.DataFrame, times: np.ndarray, source: Source) -> None:
-    for name in frame:
-        if key(name) in _SESSION and frame[name].nunique() > 1:
-            values = [text_of(value) for value in frame[name].dropna().unique()]
-            if source.role != "spike":
-                raise InputError(f"{source} holds more than one {name}. Save each on its own.")
-            raise NeedsOption(
-                f"{source} holds more than one {name}: {listing(values)}. Choose one, as in "
-                f"select={{{name!r}: {values[0]!r}}} (--select-units {name}={values[0]}).",
-                select={name: values[0]},
-            )
-    if trial := find_column(frame, TRIAL, source):
-        spans = pd.Series(times).groupby(frame[trial].to_numpy()).agg(["min", "median", "max"])
-        middle = spans["median"].median()
-        if len(spans) > 2 and ((spans["min"] <= middle) & (middle <= spans["max"])).mean() > 0.5:
-            raise InputError(
-                f"The times in {source} start again in each {trial}, so they are not on the "
-                "session's clock. Add each trial's start to them."
-            )
 
 
 def _check_not_swapped(ids: pd.Series, times: np.ndarray, source: Source) -> None:
@@ -100,24 +52,24 @@ def _check_not_swapped(ids: pd.Series, times: np.ndarray, source: Source) -> Non
         )
 
 
-def _from_rows(frame: pd.DataFrame, time: str, unit: str | None, source: Source) -> _units.Units:
-    times = times_of(frame[time], source)
+def _from_rows(frame: pd.DataFrame, time: str, unit: str | None, source: Source) -> Units:
+    times = as_times(frame[time], source)
     codes, names = np.zeros(len(frame), dtype=int), ["1"]
     if unit is not None:
         _check_not_swapped(frame[unit], times, source)
         codes, names = _identify(frame, unit, source)
     columns = {str(name): frame[name] for name in frame}
     columns["unit"] = pd.Series(pd.Categorical.from_codes(codes, pd.Index(names)))
-    keep = _units.selected(source, len(frame), columns, columns.__getitem__)
+    keep = selected(source, len(frame), columns, columns.__getitem__)
     if not keep.all():
         frame, times, codes = frame[keep], times[keep], codes[keep]
     check_one_clock(frame, times, source)
-    units = {names[code]: part for code, part in _units.group_times(codes, times, source).items()}
+    units = {names[code]: part for code, part in group_times(codes, times, source).items()}
     if lost := [name for name in names if name not in units]:
-        _units.report_left_out(source, lost, len(names), "not selected")
+        report_left_out(source, lost, len(names), "not selected")
     elif not keep.all():
         warn(f"Left out {(~keep).sum():,} of {keep.size:,} spikes of {source} (not selected).")
-    return _units.in_seconds(units, source, stated_unit(time))
+    return spikes_in_seconds(units, source, time)
 
 
 def without_padding(times: np.ndarray, name: str, source: Source) -> np.ndarray:
@@ -140,14 +92,14 @@ def is_wide(frame: pd.DataFrame) -> bool:
     return not any((step < 0).any() or (step == 0).sum() > step.size / 2 for step in steps)
 
 
-def _from_columns(frame: pd.DataFrame, source: Source) -> _units.Units:
+def _from_columns(frame: pd.DataFrame, source: Source) -> Units:
     columns = {str(name): as_numbers(frame[name], source, "times") for name in frame}
     # A bare ending, as in unit_s, is too weak a sign among free names.
     stated = {stated_unit(name) if re.search(r"[)\]]$|ms$", name) else None for name in columns}
     if len(stated) > 1:
         raise InputError(f"The columns of {source} state different time units. Use one for all.")
     units = {name: without_padding(times, name, source) for name, times in columns.items()}
-    return _units.in_seconds(_units.keep_selected(source, units), source, stated.pop())
+    return spikes_in_seconds(keep_selected(source, units), source, stated.pop() or "")
 
 
 def _with_numbers_as_header(frame: pd.DataFrame) -> pd.DataFrame:
@@ -198,4 +150,4 @@ def spikes_from_table(frame: pd.DataFrame, source: Source) -> list[neo.SpikeTrai
         units = _from_columns(frame, source)
     else:
         raise _ask_for_names(frame, source)
-    return _units.spike_trains(units, source)
+    return spike_trains(units, source)

@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, warn
+from parcs_neo._labels import natural, text_of
+from parcs_neo.io.missing import MISSING
 from parcs_neo.io.source import Source
-
-MISSING = frozenset(
-    ["", "NaN", "nan", "NAN", "-nan", "NA", "na", "N/A", "n/a", "N/a", "#N/A", "<NA>"]
-)
 
 _POWER = r"(?:[eE][-+]?[0-9]+)?"
 _POINT = re.compile(rf"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+){_POWER}|[iI]nf)")
@@ -24,14 +22,14 @@ _SPACED = re.compile(_LEAD + r"(?:[ '\u2019][0-9]{3})+(?:[.,][0-9]+)?")
 _TRUTH = {"true": True, "false": False}
 
 
-def _plain(cell: str) -> str:
+def _normalised(cell: str) -> str:
     cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
     return re.sub(r"[^-+0-9.,]", "", cell) if _SPACED.fullmatch(cell) else cell
 
 
 def _readings(cell: str) -> tuple[float | None, float | None]:
     """The cell's value if the decimal mark is a point, and if it is a comma."""
-    cell = _plain(cell)
+    cell = _normalised(cell)
     point = comma = None
     if _POINT.fullmatch(cell):
         point = float(cell)
@@ -51,7 +49,7 @@ def is_word(cell: str) -> bool:
     return cell not in MISSING and not is_number(cell)
 
 
-def is_plain(cell: str) -> bool:
+def is_unambiguous(cell: str) -> bool:
     """Whether the cell is a word, or a number that any program reads in the same way."""
     return bool(_POINT.fullmatch(cell)) or not is_number(cell)
 
@@ -76,7 +74,7 @@ def _typed(cells: list[str], values: list[float | None]) -> np.ndarray:
     return np.array(typed, dtype=bool if truths and len(words) == len(cells) else object)
 
 
-def report_lookalikes(words: Iterable[str], column: object, source: Source) -> None:
+def _report_lookalikes(words: Iterable[str], column: object, source: Source) -> None:
     """Warn of words that are probably one label typed in two ways."""
     seen: dict[str, str] = {}
     for word in sorted(words):
@@ -89,7 +87,9 @@ def report_lookalikes(words: Iterable[str], column: object, source: Source) -> N
             return
 
 
-def convert(texts: dict[str, pd.Series], source: Source, separator: str) -> dict[str, np.ndarray]:
+def type_columns(
+    texts: dict[str, pd.Series], source: Source, separator: str
+) -> dict[str, np.ndarray]:
     """Type columns of text. Whether 1,234 is over a thousand is settled by the other cells."""
     parsed = {}
     for name, column in texts.items():
@@ -121,7 +121,7 @@ def convert(texts: dict[str, pd.Series], source: Source, separator: str) -> dict
         values = [pair[1 - first] if pair[first] is None else pair[first] for pair in readings]
         typed = _typed(cells, values)
         if typed.dtype == object:
-            report_lookalikes({cell for cell in typed if isinstance(cell, str)}, name, source)
+            _report_lookalikes({cell for cell in typed if isinstance(cell, str)}, name, source)
         columns[name] = typed[codes]
     return columns
 
@@ -137,3 +137,33 @@ def as_numbers(column: pd.Series, source: Source, what: str) -> np.ndarray:
             f"{str(column.iloc[row])[:40]!r}. Correct that cell, or check the columns' names."
         )
     return values
+
+
+def as_labels(column: pd.Series, source: Source) -> tuple[np.ndarray, list[str]]:
+    """A code for each row and the label of each code. 4.0 is 4, but 1.10 is not 1.1."""
+    codes, distinct = pd.factorize(column)
+    labels = [text_of(value) for value in distinct]
+    empty = np.isin(codes, [-1, *(i for i, label in enumerate(labels) if label in MISSING)])
+    if empty.any():
+        raise InputError(
+            f"Column {column.name!r} of {source} is empty in row {empty.argmax() + 1}. "
+            "Fill that cell or remove the row; the file may be truncated."
+        )
+    if all(re.fullmatch(r"[-+]?[0-9]+([.,][0-9]*)?([eE][-+]?[0-9]+)?", name) for name in labels):
+        numbers = [float(name.replace(",", ".")) for name in labels]
+        if all(number.is_integer() and abs(number) < 2**53 for number in numbers):
+            labels = [text_of(number) for number in numbers]
+    names = sorted(set(labels), key=natural)
+    _report_lookalikes(names, column.name, source)
+    position = {name: index for index, name in enumerate(names)}
+    return np.array([position[label] for label in labels], dtype=np.int64)[codes], names
+
+
+def as_times(column: pd.Series, source: Source) -> np.ndarray:
+    times = as_numbers(column, source, "times")
+    if np.isnan(times).any():
+        raise InputError(
+            f"Column {column.name!r} of {source} has no time in row {np.isnan(times).argmax() + 1}."
+            " Fill that cell or remove the row; the file may be truncated."
+        )
+    return times

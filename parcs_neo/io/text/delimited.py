@@ -12,8 +12,9 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, warn
 from parcs_neo._labels import TRIAL
+from parcs_neo.io.missing import MISSING
 from parcs_neo.io.source import MAX_COLUMNS, Source, check_limit, reading
-from parcs_neo.io.text.cells import MISSING, convert, is_number, is_plain
+from parcs_neo.io.text.cells import is_number, is_unambiguous, type_columns
 from parcs_neo.io.text.column_names import key
 from parcs_neo.io.text.encoding import read_text
 from parcs_neo.io.text.header import (
@@ -220,15 +221,15 @@ def parse_table(
         raise InputError(f"{source} has no rows of data, only comments. Export it again.")
     kept = [index for index, name in enumerate(names) if key(name).removesuffix("s") in verbatim]
     # Pandas types plain numbers much faster, but the decimal mark is a matter for all columns.
-    plain = len(body) > _SAMPLE_CHARACTERS and all(is_plain(cell) for row in data for cell in row)
-    dtype = dict.fromkeys(kept, "category") if plain else object
+    fast = len(body) > _SAMPLE_CHARACTERS and all(all(map(is_unambiguous, row)) for row in data)
+    dtype = dict.fromkeys(kept, "category") if fast else object
     frame = _read_cells(body, separator, width, dtype, source)
     texts = {
         names[index]: frame[index]
         for index in range(width)
         if index not in kept and frame[index].dtype.kind not in "biuf"
     }
-    typed = convert(texts, source, separator)
+    typed = type_columns(texts, source, separator)
     frame = pd.DataFrame({name: typed.get(name, frame[i]) for i, name in enumerate(names)})
     frame.attrs["unnamed"] = header is None and source.columns is None
     return frame

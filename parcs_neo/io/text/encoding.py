@@ -38,7 +38,7 @@ def _tidy(text: str) -> str:
     return re.sub("\r+\n|\r", "\n", text) if "\r" in text else text
 
 
-def glimpse(data: bytes) -> str:
+def decode_head(data: bytes) -> str:
     """The start of a file as text, good enough to recognise its format."""
     return _tidy(data.decode(_marked_encoding(data) or "utf-8", errors="replace"))
 
@@ -74,7 +74,7 @@ def read_text(source: Source) -> str:
         size = source.path.stat().st_size
         with source.path.open("rb") as file:
             head = file.read(4096)
-            if len(_CONTROL.findall(glimpse(head))) > 2:
+            if len(_CONTROL.findall(decode_head(head))) > 2:
                 raise InputError(
                     f"{source} is neither text nor a binary format that is recognised. If it is "
                     f"undamaged, name its format with format= ({source.flag('format')}), or "
@@ -85,7 +85,7 @@ def read_text(source: Source) -> str:
             file.seek(0)
             data = file.read(-1 if whole else _PREVIEW_BYTES)
         if not whole:
-            return glimpse(data).rpartition("\n")[0]
+            return decode_head(data).rpartition("\n")[0]
         encoding = _marked_encoding(data)
         try:
             text = data.decode(encoding or "utf-8")

@@ -9,13 +9,16 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
 from parcs_neo._labels import TRIAL
+from parcs_neo.io.missing import MISSING, OMISSIONS
 from parcs_neo.io.source import MAX_COLUMNS, Source, check_limit
-from parcs_neo.io.text.cells import MISSING, is_number, is_word
-from parcs_neo.io.text.column_names import TIME_UNITS, key
+from parcs_neo.io.text.cells import is_number, is_word
+from parcs_neo.io.text.column_names import key
+from parcs_neo.io.time_units import TIME_UNITS
 
 Rows = list[list[str]]
 
-_OMITTED = {"none", "null", "no response", "omitted", "omission", "miss", "timeout", "-", "?"}
+# A miss is an outcome, but like an omission it can stand where a latency would.
+_IN_PLACE_OF_A_NUMBER = OMISSIONS | {"miss"}
 _ANSWERS = {"yes", "no", "true", "false", "left", "right", "hit", "miss"}
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|mean|average|median|sd|std|sem)\b[^0-9]*", re.I)
 
@@ -42,7 +45,7 @@ def _numeric_columns(rows: Rows) -> set[int]:
     votes: Counter[int] = Counter()
     for row in rows[len(rows) // 2 :]:
         for index, cell in enumerate(row):
-            if cell not in MISSING and cell.lower() not in _OMITTED:
+            if cell not in MISSING and cell.lower() not in _IN_PLACE_OF_A_NUMBER:
                 votes[index] += 1 if is_number(cell) else -1
     return {index for index, vote in votes.items() if vote >= 0}
 
@@ -67,7 +70,7 @@ def _new_words(rows: Rows, at: int) -> set[int]:
         index
         for index, cell in enumerate(rows[at])
         if is_word(cell)
-        and cell.lower() not in _OMITTED
+        and cell.lower() not in _IN_PLACE_OF_A_NUMBER
         and not any(row[index : index + 1] == [cell] for row in below)
     }
 

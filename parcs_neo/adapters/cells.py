@@ -1,8 +1,6 @@
-"""Comparing names, labels and the cells of a table."""
+"""The cells of a DataFrame as numbers, words and omissions."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +8,7 @@ import pandas as pd
 import quantities as pq
 
 from parcs_neo._labels import text_of
-
-# As `squeezed` gives them, so that "" also stands for "-" and "?".
-_OMISSIONS = {
-    *("", "nan", "na", "<na>", "nat", "none", "null", "missing", "omit", "omitted", "omission"),
-    *("noresponse", "noresp", "nochoice", "noanswer", "timeout", "timedout"),
-}
+from parcs_neo.io.missing import MISSING, OMISSIONS
 
 
 def folded(value: object) -> str:
@@ -26,6 +19,9 @@ def folded(value: object) -> str:
 def squeezed(value: object) -> str:
     """A label without its case, spaces and punctuation."""
     return re.sub(r"[\s_./#?()\[\]\u2013\u2014-]+", "", folded(value))
+
+
+_OMISSIONS = {squeezed(word) for word in MISSING | OMISSIONS}
 
 
 def is_omission(cell: object) -> bool:
@@ -45,10 +41,3 @@ def number_in(cell: Any) -> float | None:
         return float(cell) if np.ndim(cell) == 0 else None
     except (TypeError, ValueError):
         return None
-
-
-def distinct(names: Sequence[str]) -> tuple[str, ...]:
-    """The names, with the 1-based position added to those that are shared."""
-    while shared := {name for name, count in Counter(names).items() if count > 1}:
-        names = [f"{name}#{n}" if name in shared else name for n, name in enumerate(names, 1)]
-    return tuple(names)

@@ -1,0 +1,91 @@
+"""From each unit's name and times to its spike train."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import neo
+import numpy as np
+import quantities as pq
+
+from parcs_neo._errors import InputError, listing, warn
+from parcs_neo._labels import natural, text_of
+from parcs_neo.io.source import MAX_UNITS, Source, check_limit
+
+Units = dict[str, np.ndarray]
+
+
+def given_name(train: neo.SpikeTrain) -> str | None:
+    names = train.name, train.annotations.get("unit_id"), train.annotations.get("id")
+    return next((text_of(name) for name in names if name is not None and text_of(name)), None)
+
+
+def distinct(names: Sequence[str]) -> tuple[str, ...]:
+    """The names, with the 1-based position added to those that are shared."""
+    while shared := {name for name, count in Counter(names).items() if count > 1}:
+        names = [f"{name}#{n}" if name in shared else name for n, name in enumerate(names, 1)]
+    return tuple(names)
+
+
+def unit_ids(names: Sequence[str], source: Source) -> tuple[str, ...]:
+    if shared := sorted(name for name, count in Counter(names).items() if count > 1):
+        warn(f"Units of {source} share the ids {listing(shared)}: positions were added.")
+    return distinct(names)
+
+
+def group_times(ids: np.ndarray, times: np.ndarray, source: Source) -> dict[int, np.ndarray]:
+    """The times of each whole-number id, as floats."""
+    if not ids.size:
+        return {}
+    # NumPy's stable sort is a radix sort for 16 bits, and several times faster.
+    small = ids.min() >= 0 and ids.max() < 2**16
+    keys = np.asarray(ids, dtype=np.uint16 if small else np.int64)
+    order = np.argsort(keys, kind="stable")
+    keys = keys[order]
+    starts = np.flatnonzero(keys[1:] != keys[:-1]) + 1
+    check_limit(source, starts.size + 1, MAX_UNITS, "units")
+    times = np.asarray(times)
+    return {
+        int(keys[start]): times[rows].astype(np.float64, copy=False)
+        for start, rows in zip([0, *starts], np.split(order, starts), strict=True)
+    }
+
+
+def spike_trains(
+    units: Units,
+    source: Source,
+    annotations: Mapping[str, Mapping[str, Any]] | None = None,
+    observed: Mapping[str, np.ndarray] | None = None,
+) -> list[neo.SpikeTrain]:
+    """Trains in natural order, from times in seconds. Without `observed` they share one span."""
+    check_limit(source, len(units), MAX_UNITS, "units")
+    ordered = {}
+    for name in sorted(units, key=natural):
+        times = np.asarray(units[name], dtype=np.float64)
+        if not np.isfinite(times).all():
+            raise InputError(
+                f"Unit {name} of {source} has a spike time that is NaN or infinite. Remove it, "
+                "or leave the unit out with select= (--select-units)."
+            )
+        ordered[name] = times if (times[1:] >= times[:-1]).all() else np.sort(times)
+    ends = [times[[0, -1]] for times in ordered.values() if times.size]
+    if not ends:
+        raise InputError(f"{source} holds no spikes. Check that it is the right file.")
+    span = min(0.0, float(np.min(ends))), float(np.max(ends))
+    trains = []
+    for name, times in ordered.items():
+        intervals = (observed or {}).get(name)
+        limits = np.empty(0) if intervals is None else intervals
+        limited = limits.size and np.isfinite(limits).all()
+        start, stop = (limits.min(), limits.max()) if limited else span
+        if times.size:
+            start, stop = min(start, times[0]), max(stop, times[-1])
+        train = neo.SpikeTrain(
+            times, units=pq.s, t_start=start, t_stop=stop, name=name, file_origin=source.name
+        )
+        train.annotations.update((annotations or {}).get(name, {}))
+        train.annotations["limits_known"] = bool(limited)
+        if intervals is not None:
+            train.annotations["obs_intervals"] = intervals
+        trains.append(train)
+    return trains
