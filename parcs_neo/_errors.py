@@ -1,10 +1,40 @@
-"""The error and the warning that users meet, and the wording they share."""
+"""Raising, collecting and handing on notices. `_notices.py` explains the templates.
 
+::
+
+    raise input_error("{source} has no column {name!r}. Name it with `columns`.", source=s, name=n)
+    raise InputError("Text with no figure and no option is taken as it is.")
+    raise NeedsOption(notice("ambiguous", "Say `variable={best}`.", source=s, best=best))
+    warn("units_left_out", "Left out {n:# unit}: {names}.", n=len(names), names=names)
+
+    with collect_warnings(quiet=True) as notices:  # A trial run, of which nobody else hears.
+        ...
+
+    @hands_on_warnings  # What it warns of goes with the SpikeTrains, Event or DataFrame.
+    def read_spikes(path): ...
+
+A warning's kind is a short name for its cause, which result files store: keep it once released.
+"""
+
+import dataclasses
 import difflib
+import functools
+import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
+from typing import Any, LiteralString, ParamSpec, TypeVar
+
+from parcs_neo._notices import Notice, as_notice, notice, phrase, shown_path
+from parcs_neo._notices import listing as listing
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+#: The key of a reader's warnings in the annotations of Neo's objects and in `DataFrame.attrs`.
+CARRIED = "parcs_neo_warnings"
 
 
 class InputError(ValueError):
@@ -15,40 +45,106 @@ class ParcsWarning(UserWarning):
     """Something that the reader of a result should know. Result files and reports keep it."""
 
 
-_collectors: ContextVar[tuple[list[str], ...]] = ContextVar("collectors", default=())
+def input_error(template: LiteralString, /, **figures: Any) -> InputError:
+    return InputError(notice("bad_input", template, **figures))
 
 
-def warn(message: str) -> None:
-    for messages in _collectors.get():
-        if message not in messages:
-            messages.append(message)
-    warnings.warn(message, ParcsWarning, stacklevel=3)
-
-
-@contextmanager
-def collect_warnings() -> Iterator[list[str]]:
-    """A list that gets each warning of the block once, even those that Python's filters hide."""
-    messages: list[str] = []
-    token = _collectors.set((*_collectors.get(), messages))
-    try:
-        yield messages
-    finally:
-        _collectors.reset(token)
-
-
-def listing(items: Iterable[object], most: int = 12) -> str:
-    """The first few items, separated by commas, and how many follow."""
-    names = [str(item) for item in items]
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest if names else "none"
-
-
-def not_among(kind: str, name: object, known: Iterable[object], where: str = "") -> InputError:
+def not_among(kind: str, name: object, known: Iterable[object], where: object = "") -> InputError:
     """The error for a name that does not exist: the nearest one, and those that do."""
     names = [str(item) for item in known]
     nearest = difflib.get_close_matches(str(name), names, n=1)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    place = f" in {where}" if where else ""
-    return InputError(
-        f"There is no {kind} {str(name)!r}{place}.{hint} Choose from: {listing(names, 40)}."
+    said = notice(
+        "unknown_name",
+        "There is no {kind} {name!r}{place}.{hint} Choose from: {names:40}.",
+        kind=kind,
+        name=str(name),
+        place=phrase(" in {where}", where=where) if where else "",
+        hint=phrase(" Did you mean {name!r}?", name=nearest[0]) if nearest else "",
+        names=names,
     )
+    return InputError(said)
+
+
+#: The innermost collector's notices, and those of them that the user has yet to be told.
+_open: ContextVar[tuple[list[Notice], set[Notice]] | None] = ContextVar("open", default=None)
+
+
+def warn(kind: str, template: LiteralString | None = None, /, **figures: Any) -> None:
+    """Warn of something. With one argument, that is a finished notice or plain text."""
+    _pass_on(as_notice(kind) if template is None else notice(kind, template, **figures), new=True)
+
+
+def _pass_on(said: Notice, *, new: bool) -> None:
+    if collector := _open.get():
+        notices, untold = collector
+        if said not in notices:
+            notices.append(said)
+            untold.update([said] * new)
+    elif new:
+        warnings.warn(ParcsWarning(said), stacklevel=_depth_of_user())
+
+
+def _depth_of_user() -> int:
+    frame: FrameType | None = sys._getframe(1)
+    depth, ours = 1, ("parcs_neo", "contextlib")
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ours:
+        frame, depth = frame.f_back, depth + 1
+    return depth
+
+
+@contextmanager
+def collect_warnings(*inputs: Any, quiet: bool = False) -> Iterator[list[Notice]]:
+    """A list that gets each warning of the block once, after those that came with the inputs.
+
+    When the block ends they pass to the collector around it or else to the user, unless `quiet`.
+    """
+    notices: list[Notice] = list(dict.fromkeys(said for item in inputs for said in carried(item)))
+    untold: set[Notice] = set()
+    token = _open.set((notices, untold))
+    try:
+        yield notices
+    finally:
+        _open.reset(token)
+        for said in () if quiet else notices:
+            _pass_on(said, new=said in untold)
+
+
+def _metadata(item: Any) -> dict[str, Any] | None:
+    found = (getattr(item, name, None) for name in ("attrs", "annotations"))
+    return next((mapping for mapping in found if isinstance(mapping, dict)), None)
+
+
+def carried(item: Any) -> list[Notice]:
+    """The warnings that came with an object, or with the SpikeTrains that it holds."""
+    if dataclasses.is_dataclass(item):
+        return [as_notice(said) for said in getattr(item, "warnings", ())]
+    own = (_metadata(item) or {}).get(CARRIED, ())
+    # A file format may have turned a list of one into its item.
+    found = [as_notice(said) for said in ([own] if isinstance(own, str) else own)]
+    if isinstance(item, list | tuple):
+        inner = item if item and _metadata(item[0]) is not None else ()
+    else:
+        neo_object = _metadata(item) is not None and not hasattr(item, "columns")
+        inner = getattr(item, "segments", getattr(item, "spiketrains", ())) if neo_object else ()
+    return found + [said for part in inner for said in carried(part)]
+
+
+def hands_on_warnings(function: Callable[P, T]) -> Callable[P, T]:
+    """Make a function's warnings, and those of its arguments, go with what it returns.
+
+    That is a DataFrame, a Neo object, a list of them, or a dataclass with a field `warnings`.
+    """
+
+    @functools.wraps(function)
+    def wrapped(*args: P.args, **kwargs: P.kwargs) -> T:
+        with collect_warnings(*args, *kwargs.values()) as notices:
+            result: Any = function(*args, **kwargs)
+        kept = tuple(dict.fromkeys(said.with_paths(shown_path) for said in notices))
+        if kept and dataclasses.is_dataclass(result) and not isinstance(result, type):
+            return dataclasses.replace(result, warnings=kept)  # type: ignore[return-value]
+        for item in result if isinstance(result, list) else [result]:
+            if kept and (metadata := _metadata(item)) is not None:
+                metadata[CARRIED] = list(kept)
+        return result
+
+    return wrapped

@@ -71,7 +71,7 @@ def detect_changes(
     >>> changes.indices.tolist(), changes.trials.tolist(), changes.shapes
     ([12], [13], ('step',))
     """
-    with collect_warnings() as of_input:
+    with collect_warnings(x) as of_input:
         matrix = as_matrix(x)
     options = check_options(
         len(matrix.values),

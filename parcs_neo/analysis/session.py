@@ -1,15 +1,13 @@
 """One session, from spikes and a trial table to the changes in both."""
 
 import inspect
-import warnings
 from collections.abc import Callable, Mapping, Sequence
-from contextvars import Context
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from parcs_neo._errors import InputError, ParcsWarning, collect_warnings, not_among, warn
+from parcs_neo._errors import InputError, collect_warnings, not_among, warn
 from parcs_neo._labels import as_list, text_of
 from parcs_neo.adapters.behaviour import check_treatment
 from parcs_neo.adapters.matrix import TrialMatrix
@@ -55,25 +53,18 @@ def _seeds(rng: Seed) -> dict[str, int]:
     return dict(zip(_SIDES, seeds.tolist(), strict=True))
 
 
-def _quietly(detect: Callable[[], Any]) -> tuple[Any, list[str]]:
-    with warnings.catch_warnings(), collect_warnings() as messages:
-        warnings.simplefilter("ignore", ParcsWarning)
-        return detect(), messages
-
-
 def _detect_sides(
     jobs: dict[str, tuple[Callable[..., Any], TrialMatrix | None]], seeds: dict[str, int]
 ) -> dict[str, Any]:
     """Each side's result. Its warnings are held back, then raised with the side's name."""
     results: dict[str, Any] = {}
-    sides_of: dict[str, list[str]] = {}
+    sides_of: dict[Any, list[str]] = {}
     for side, (detect, matrix) in jobs.items():
         if matrix is None:
             continue
         try:
-            # A fresh context hides the bare messages from the callers' collectors.
-            job = partial(detect, matrix, rng=seeds[side])
-            results[side], messages = Context().run(_quietly, job)
+            with collect_warnings(quiet=True) as messages:
+                results[side] = detect(matrix, rng=seeds[side])
         except InputError as error:
             if not (matrix.dropped["kind"] == "trial").any():
                 raise
@@ -191,7 +182,7 @@ def analyse_session(
     }
     plan = Plan(**settings, clock=clock, counting=counting)  # type: ignore[arg-type]
     unit_options = {key: options[key] for key in _defaults(detect_unit_changes) if key in detection}
-    with collect_warnings() as messages:
+    with collect_warnings(spiketrains, trials) as messages:
         neural, behavioural = build_sides(spiketrains, trials, plan)
         jobs: dict[str, tuple[Callable[..., Any], TrialMatrix | None]] = {
             "Neurons": (partial(detect_changes, **options), neural),

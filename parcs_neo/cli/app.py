@@ -34,7 +34,7 @@ def _run(words: Sequence[str]) -> int:
         status = command(*bound.args, **bound.kwargs)
     sys.stdout.flush()
     reword = as_keys if command is commands.study else as_flags
-    for message in dict.fromkeys(reword(str(note.message)) for note in caught):
+    for message in dict.fromkeys(reword(note.message) for note in caught):
         print(f"Warning: {message}", file=sys.stderr)
     return status or 0
 
@@ -55,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         error.verbose = False
         return _fail(f"{' '.join(str(error).split())} See --help.", 2)
     except InputError as error:
-        return _fail(as_flags(str(error)))
+        return _fail(as_flags(error))
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 130

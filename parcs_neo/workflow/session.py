@@ -1,12 +1,12 @@
 """The one way from a session's files to its result."""
 
 import json
-import warnings
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from parcs_neo._errors import ParcsWarning, collect_warnings
+from parcs_neo._errors import collect_warnings
+from parcs_neo._notices import as_notice
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.analysis.session import analyse_session
 from parcs_neo.workflow.inputs import Inputs, checksums, located, open_inputs, shown
@@ -28,9 +28,14 @@ def plain(settings: Settings) -> dict[str, Any]:
 def with_short_paths(message: str, settings: Settings, folder: Path | None) -> str:
     """A reader's message, with each file named as it is in the result's settings."""
     full = located(settings, folder)
-    for name, path in sorted(settings.given(*PATHS).items(), key=lambda item: -len(item[1])):
-        message = message.replace(getattr(full, name), shown(path))
-    return message
+
+    def shorten(text: str) -> str:
+        for name, path in sorted(settings.given(*PATHS).items(), key=lambda item: -len(item[1])):
+            text = text.replace(getattr(full, name), shown(path))
+        return text
+
+    said = as_notice(message)
+    return as_notice(shorten(said)) if said.kind == "other" else said.with_paths(shorten)
 
 
 def _analyse(inputs: Inputs, name: str) -> SessionResult:
@@ -65,8 +70,7 @@ def analyse_files(
 ) -> SessionResult:
     """Read and analyse one session. Paths are relative to `folder`; `sums` spares a second hash."""
     # Callers show the result's own warnings, in which the paths are short.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ParcsWarning)
+    with collect_warnings(quiet=True):
         inputs = open_inputs(located(settings, folder))
         sums = sums or checksums(inputs)
         with collect_warnings() as messages:

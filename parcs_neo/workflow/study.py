@@ -83,7 +83,7 @@ def _settings(plan: Plan) -> dict[str, Any]:
     }
 
 
-def _gather(plan: Plan, folder: Path, done: dict[str, Outcome], notes: list[str]) -> StudyResult:
+def _gather(plan: Plan, folder: Path, done: dict[str, Outcome], notes: list[Any]) -> StudyResult:
     names = [session.name for session in plan.sessions]
     failures = {name: error for name in names if (error := done[name].error)}
     if len(failures) == len(names):
@@ -144,7 +144,7 @@ def run_study(
         try:
             plan = read_study(study)
         except InputError as error:
-            raise InputError(as_keys(str(error))) from None
+            raise InputError(as_keys(error)) from None
     folder = check_output(output).absolute()
     tasks = [
         Task(

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Callable
 
+from parcs_neo._notices import as_notice
 from parcs_neo.workflow.values import KINDS
 
 _OTHER_NAMES = {
@@ -60,16 +61,16 @@ def _key(name: str, words: list[str]) -> str:
     return f"`{name} = {values[0]}`" if len(values) == 1 else f"`{name} = [{', '.join(values)}]`"
 
 
-def as_flags(message: str) -> str:
+def as_flags(message: object) -> str:
     """The message for the command line.
 
     >>> as_flags("Raise max_changes=, or say time_unit='ms' (--time-unit ms).")
     'Raise --max-changes, or say --time-unit ms.'
     """
-    return _reword(message, _flag)
+    return _reword(as_notice(message).worded("flags"), _flag)
 
 
-def as_keys(message: str) -> str:
+def as_keys(message: object) -> str:
     """The message for the author of a study file.
 
     >>> as_keys("Raise max_changes=, or say time_unit='ms' (--time-unit ms).")
@@ -80,4 +81,6 @@ def as_keys(message: str) -> str:
         name = match[1].replace("-", "_")
         return _key(name, []) if name in KINDS else match[0]
 
-    return re.sub(r"(?<![\w'\"])--([a-z][a-z-]+)", key, _reword(message, _key))
+    return re.sub(
+        r"(?<![\w'\"])--([a-z][a-z-]+)", key, _reword(as_notice(message).worded("keys"), _key)
+    )

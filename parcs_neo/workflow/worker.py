@@ -94,7 +94,7 @@ def run_session(task: Task) -> Outcome:
         try:
             return _run(task)
         except InputError as error:
-            message = as_keys(str(error))
+            message = as_keys(error)
         except Exception as error:
             message = f"{type(error).__name__}: {error}"
     return Outcome(task.name, error=with_short_paths(message, task.settings, task.source))

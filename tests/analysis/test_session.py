@@ -110,7 +110,7 @@ def test_changes_do_not_depend_on_the_spelling_of_two_words(method, seed):
 
 def test_a_warning_of_one_side_says_which_and_reaches_callers_once(counts, trials):
     gap = counts.mul(counts.index != 110, axis=0)
-    with collect_warnings() as outer, pytest.warns(ParcsWarning) as caught:
+    with pytest.warns(ParcsWarning) as caught, collect_warnings() as outer:
         session = analyse_session(gap, trials, behaviour="correct", method="paper", n_resamples=99)
     assert list(session.warnings) == outer == [str(warning.message) for warning in caught]
     assert [m.startswith("Neurons: ") for m in outer if "trial 110" in m] == [True]
