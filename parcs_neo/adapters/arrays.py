@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 import quantities as pq
 
-from parcs_neo._errors import InputError, listing, warn
+from parcs_neo._errors import (
+    input_error,
+    warn,
+)
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.table import trial_column, whole_and_unique
 from parcs_neo.core.types import Floats, Integers, Mask
@@ -32,13 +35,15 @@ def as_matrix(x: Any) -> TrialMatrix:
         values = _array_values(x)
         channels = tuple(map(str, range(values.shape[1])))
     if values.size == 0:
-        raise InputError(
-            "The series is empty: it has {} trials and {} channels. ".format(*values.shape)
-            + "Give one row for each trial and at least one column."
+        raise input_error(
+            "The series is empty: it has {n} trials and {n_channels} channels. Give one row for "
+            "each trial and at least one column.",
+            n=len(values),
+            n_channels=values.shape[1],
         )
     if len(set(channels)) < len(channels):
         twice = sorted({name for name in channels if channels.count(name) > 1})
-        raise InputError(f"Several columns are named {listing(twice)}. Give each its own name.")
+        raise input_error("Several columns are named {twice}. Give each its own name.", twice=twice)
     _check_finite(values, channels)
     trials = np.arange(1, len(values) + 1) if trials is None else trials
     matrix = TrialMatrix(values, trials, channels, channels)
@@ -56,8 +61,10 @@ def always_rising(values: Floats) -> Mask:
 def warn_of_clocks(matrix: TrialMatrix) -> None:
     if (rising := always_rising(matrix.values)).any():
         warn(
-            "Rising in every trial, as times and running totals do, and analysed all the same: "
-            f"{listing(np.array(matrix.units)[rising])}. Check the choice of columns."
+            "rising_column",
+            "These columns rise in every trial, as times and running totals do, but were "
+            "analysed all the same: {names}. Check the choice of columns.",
+            names=np.array(matrix.units)[rising],
         )
 
 
@@ -68,15 +75,18 @@ def _split_trial_numbers(table: pd.DataFrame) -> tuple[Integers | None, pd.DataF
         return None, table
     numbers = whole_and_unique(cells)
     if numbers is None:
-        raise InputError(
-            f"The trial numbers in {cells.name!r} are not all whole, different numbers. "
-            "Give one session at a time, or remove them to number the trials by row."
+        raise input_error(
+            "The trial numbers in {name!r} are not all whole, different numbers. Give one session "
+            "at a time, or remove them to number the trials by row.",
+            name=cells.name,
         )
     # Sorting here would part the result's indices from the rows of the caller's table.
     if (np.diff(numbers) < 0).any():
         warn(
-            f"The trial numbers in {cells.name!r} are out of order, and the rows were analysed as "
-            "they stand. Unless that is their order in time, sort the table first."
+            "trials_out_of_order",
+            "The trial numbers in {name!r} are out of order, and the rows were analysed as they "
+            "stand. Unless that is their order in time, sort the table first.",
+            name=cells.name,
         )
     return numbers, table.drop(columns=cells.name, errors="ignore")
 
@@ -85,8 +95,8 @@ def _check_one_unit(cells: Iterable[Any]) -> None:
     """NumPy and pandas strip the units from single Quantities, so 1000 ms would exceed 1 s."""
     units = {cell.dimensionality.string for cell in cells if isinstance(cell, pq.Quantity)}
     if len(units) > 1:
-        raise InputError(
-            f"The series mixes the units {listing(sorted(units))}. Rescale its values to one."
+        raise input_error(
+            "The series mixes the units {units}. Rescale its values to one.", units=sorted(units)
         )
 
 
@@ -97,10 +107,11 @@ def _table_values(table: pd.DataFrame) -> Floats:
         numbers = pd.to_numeric(column, errors="coerce")
         words = column[numbers.isna() & column.notna()]
         if len(words) or numbers.dtype.kind == "c" or column.dtype.kind in "mM":
-            raise InputError(
-                f"Column {str(name)!r} holds values that are not plain numbers, such as "
-                f"{str((words if len(words) else column).iloc[0])!r}. Leave it out, or let "
-                "analyse_session(None, table, behaviour=...) code it."
+            raise input_error(
+                "Column {name!r} holds values that are not plain numbers, such as {cell!r}. Leave "
+                "it out, or let analyse_session turn it into numbers, with `behaviour`.",
+                name=str(name),
+                cell=str((words if len(words) else column).iloc[0]),
             )
         columns.append(numbers.to_numpy(float, na_value=np.nan))
     return np.column_stack(columns) if columns else np.empty((len(table), 0))
@@ -113,7 +124,7 @@ def _array_values(x: Any) -> Floats:
     )
     parts = x if isinstance(x, list | tuple) else [x]
     if any(type(part).__name__ in ("SpikeTrain", "SpikeTrainList") for part in parts):
-        raise InputError(f"These are spike times, not a series of trials. {remedy}")
+        raise input_error("These are spike times, not a series of trials. {remedy}", remedy=remedy)
     _check_one_unit(parts)
     for channel in zip(*(row for row in parts if isinstance(row, list | tuple)), strict=False):
         _check_one_unit(channel)
@@ -122,9 +133,15 @@ def _array_values(x: Any) -> Floats:
             raise TypeError("it holds complex numbers")
         values = np.ma.filled(np.ma.asarray(x, dtype=float), np.nan).view(np.ndarray)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The series is not a table of numbers ({error}). {remedy}") from None
+        raise input_error(
+            "The series is not a table of numbers ({cause}). {remedy}",
+            cause=str(error),
+            remedy=remedy,
+        ) from None
     if values.ndim not in (1, 2):
-        raise InputError(f"The series has shape {values.shape}. {remedy}")
+        raise input_error(
+            "The series has shape {shape!r}. {remedy}", shape=values.shape, remedy=remedy
+        )
     return np.ascontiguousarray(values[:, None] if values.ndim == 1 else values)
 
 
@@ -135,7 +152,13 @@ def _check_finite(values: Floats, channels: tuple[str, ...]) -> None:
         name = "" if channels[column] == str(column) else f" ({channels[column]!r})"
         more = f", and {len(bad) - 1} more such values" if len(bad) > 1 else ""
         kind = "NaN" if np.isnan(values[row, column]) else "infinity"
-        raise InputError(
-            f"The series has {kind} at row {row}, column {column}{name}, counting from 0{more}. "
-            "Remove those trials or channels. Do not fill them with zeros, which look like changes."
+        raise input_error(
+            "The series has {kind} at row {row}, column {column}{name}, counting from 0{more}. "
+            "Remove those trials or channels. Do not fill them with zeros, which look like "
+            "changes.",
+            kind=kind,
+            row=row,
+            column=column,
+            name=name,
+            more=more,
         )

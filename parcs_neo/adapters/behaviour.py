@@ -7,8 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo._errors import (
+    input_error,
+    listing,
+    not_among,
+    warn,
+)
 from parcs_neo._labels import as_list, counted
+from parcs_neo._notices import phrase
 from parcs_neo.adapters.cells import folded, is_omission, number_in, squeezed
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.roster import Selection
@@ -58,10 +64,12 @@ def _numbers(cells: pd.Series, missing: Mask, selection: Selection) -> Floats | 
     if words.all():
         return None
     if (wrong := ~np.isfinite(found)).any():
-        raise InputError(
-            f"Column {str(cells.name)!r} holds numbers, but also "
-            f"{str(given.iloc[wrong.argmax()])!r} in trial {trials[wrong.argmax()]}. Correct it, "
-            "or leave the cell empty if the trial has no value."
+        raise input_error(
+            "Column {name!r} holds numbers, but also {cell!r} in trial {trial}. Correct it, or "
+            "leave the cell empty if the trial has no value.",
+            name=str(cells.name),
+            cell=str(given.iloc[wrong.argmax()]),
+            trial=trials[wrong.argmax()],
         )
     values = np.zeros(len(cells))
     values[~missing] = found
@@ -73,9 +81,13 @@ def _code_words(name: str, words: Sequence[str | None]) -> _Coded:
     # In order of appearance, which no spelling can change.
     levels = [word for word in dict.fromkeys(words) if word is not None]
     if len(levels) > _MOST_WORDS:
-        raise InputError(
-            f"Column {name!r} has {len(levels)} different words ({listing(levels, 3)}), and the "
-            f"limit is {_MOST_WORDS}. Choose a column of numbers or of a few outcomes."
+        raise input_error(
+            "Column {name!r} has {n} different words ({levels:3}), and the limit is {most}. Choose "
+            "a column of numbers or of a few outcomes.",
+            name=name,
+            n=len(levels),
+            levels=levels,
+            most=_MOST_WORDS,
         )
     signs = {level: _POLARITY.get(squeezed(level), 0) for level in levels}
     # Zero for an omission would side with one of two arbitrary words, so each gets a channel.
@@ -95,18 +107,21 @@ def _code_words(name: str, words: Sequence[str | None]) -> _Coded:
 def _code(cells: pd.Series, selection: Selection, omitted: str) -> _Coded:
     name, missing = str(cells.name), _omissions(cells)
     if missing.all():
-        raise InputError(f"Column {name!r} has no value in any of the trials. Choose another.")
+        raise input_error(
+            "Column {name!r} has no value in any of the trials. Choose another.", name=name
+        )
     numbers, as_category = (
         _numbers(cells, missing, selection),
         omitted == "category" and missing.any(),
     )
     if numbers is not None and not as_category:
-        coded = _Coded(numbers[:, None], [name], "numbers as given")
+        coded = _Coded(numbers[:, None], [name], "the table's numbers, unchanged")
     elif numbers is not None and len(set(numbers[~missing])) > 2:
-        raise InputError(
-            f"Column {name!r} holds measurements, among which an omitted trial cannot be a "
-            "category. Use omitted='drop' or 'zero' (--omitted), or analyse the omissions as a "
-            "column of their own."
+        raise input_error(
+            "Column {name!r} holds measurements, among which an omitted trial cannot be a "
+            "category. Use `omitted='drop'` or `omitted='zero'`, or analyse the omissions as a "
+            "column of their own.",
+            name=name,
         )
     else:
         gap = _OMITTED if as_category else None
@@ -120,7 +135,9 @@ def _code(cells: pd.Series, selection: Selection, omitted: str) -> _Coded:
 def behaviour_columns(table: pd.DataFrame, names: Any) -> list[pd.Series]:
     found = {str(cells.name): cells for cells in (column(table, name) for name in as_list(names))}
     if not found:
-        raise InputError(f"Name at least one column. Choose from: {listing(table.columns, 40)}.")
+        raise input_error(
+            "Name at least one column. Choose from: {columns:40}.", columns=table.columns
+        )
     return list(found.values())
 
 
@@ -131,14 +148,19 @@ def check_treatment(omitted: str) -> None:
 
 def drop_omitted(columns: Sequence[pd.Series], selection: Selection) -> None:
     before = selection.trials
-    remedy = "To keep them, use omitted='category' or 'zero' (--omitted)."
+    remedy = phrase("To keep them, use `omitted='category'` or `omitted='zero'`.")
     for cells in columns:
         lost = _omissions(cells.iloc[selection.rows])
         selection.drop(lost, f"omitted: no value of {cells.name}", tell=False, remedy=remedy)
     if (gone := before[~np.isin(before, selection.trials)]).size:
         warn(
-            f"Left out {counted(gone.size, 'omitted trial')} of {before.size} (empty, or marked "
-            f"as having no response): {listing(gone)}. {remedy}"
+            "omitted_trials",
+            "Left out {n:# omitted trial} of {total} (empty, or marked as having no response): "
+            "{gone}. {remedy}",
+            n=gone.size,
+            total=before.size,
+            gone=gone,
+            remedy=remedy,
         )
 
 
@@ -188,15 +210,17 @@ def _default_columns(table: pd.DataFrame, selection: Selection, select: Any) -> 
         elif values.size and (len(offered) == 1 or not _only_tells_time(cells.name, values)):
             numeric.append(cells)
     if not (kept := numeric or words):
-        raise InputError(
-            "The table has no column of measurements. Name one with columns= (--columns): "
-            f"{listing(table.columns, 40)}."
+        raise input_error(
+            "The table has no column of measurements. Name one with `columns`: {columns:40}.",
+            columns=table.columns,
         )
     names = tuple(cells.name for cells in kept)
     if others := [cells.name for cells in offered if cells.name not in names]:
         warn(
-            f"Left out the columns that hold words, times, row numbers or nothing: "
-            f"{listing(others)}. To analyse one, name it with columns= (--columns)."
+            "columns_left_out",
+            "Left out the columns that hold words, times, row numbers or nothing: {others}. To "
+            "analyse one, name it with `columns`.",
+            others=others,
         )
     return kept
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import hands_on_warnings, input_error
 from parcs_neo._labels import text_of
 from parcs_neo.adapters.events import schedule_of
 from parcs_neo.adapters.matrix import TrialMatrix
@@ -17,6 +17,7 @@ from parcs_neo.adapters.times import as_window
 from parcs_neo.adapters.trains import as_units
 
 
+@hands_on_warnings
 def bin_trials(
     spiketrains: Any,
     events: Any = None,
@@ -76,13 +77,24 @@ def bin_trials(
     >>> matrix.counts.ravel(), matrix.values.ravel()
     (array([1, 4, 0]), array([1., 2., 0.]))
     """
-    counting, ends = Counting.of(bin_size, transform, min_rate), as_window(window)
+    counting = Counting.of(bin_size, transform, min_rate)
+    return count_trials(spiketrains, events, label, as_window(window), trim, counting)
+
+
+def count_trials(
+    spiketrains: Any,
+    events: Any,
+    label: Any,
+    ends: tuple[float, float] | None,
+    trim: Any,
+    counting: Counting,
+) -> TrialMatrix:
     source = unwrapped(spiketrains)
     if (cut := as_cut_trials(source)) is not None:
         if events is not None:
-            raise InputError(
+            raise input_error(
                 "The spikes are cut into trials already, so they take no events. To align to an "
-                "event within each Segment, name it with label=."
+                "event within each Segment, name it with `label`."
             )
         selection = Selection.of_length(len(cut.trains))
         schedule, one_clock = order_cut_trials(cut, selection, label, ends, trim)

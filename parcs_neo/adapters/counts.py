@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, warn
+from parcs_neo._errors import InputError, input_error, warn
 from parcs_neo._labels import text_of
+from parcs_neo._notices import phrase
 from parcs_neo.adapters.arrays import always_rising
 from parcs_neo.adapters.cells import is_omission, number_in
 from parcs_neo.adapters.roster import Selection
@@ -21,9 +22,10 @@ def trial_numbers(counts: pd.DataFrame) -> Integers:
     if (cells := trial_column(counts)) is None:
         return np.arange(1, len(counts) + 1)
     if (numbers := whole_and_unique(cells)) is None:
-        raise InputError(
-            f"{str(cells.name)!r} in the table of counts needs a different whole number in each "
-            "row. Give each trial one row."
+        raise input_error(
+            "{name!r} in the table of counts needs a different whole number in each row. Give each "
+            "trial one row.",
+            name=str(cells.name),
         )
     return numbers
 
@@ -39,16 +41,22 @@ def match_counts(counts: pd.DataFrame, table: pd.DataFrame, selection: Selection
         trial_numbers(counts)[selection.rows], selection.trials
     )
     if shifted or not np.isin(ours, theirs).any() or not (numbered[0] or by_row):
-        raise InputError(
-            f"The counts have {len(theirs)} trials, numbered {theirs[0]} to {theirs[-1]}"
-            f"{' by their rows' * (not numbered[0])}, and the trial table has {len(ours)}, "
-            f"numbered {ours[0]} to {ours[-1]}{' by their rows' * (not numbered[1])}. Give both a "
-            "column named trial, with the same number for the same trial."
+        ranges = [
+            f"numbered {numbers[0]} to {numbers[-1]}{' by their rows' * (not own)}"
+            for numbers, own in zip((theirs, ours), numbered, strict=True)
+        ]
+        raise input_error(
+            "The counts have {theirs}, and the trial table has {ours}. Give both a column named "
+            "trial, with the same number for the same trial.",
+            theirs=f"{len(theirs)} trials, {ranges[0]}",
+            ours=f"{len(ours)}, {ranges[1]}",
         )
     if not all(numbered):
         warn(
-            f"The {'trial table has' if numbered[0] else 'counts have'} no trial numbers, so row 1 "
-            "was matched to trial 1, and so on. A column named trial makes this sure."
+            "matched_by_row",
+            "The {which} no trial numbers, so row 1 was matched to trial 1, and so on. A column "
+            "named trial makes this sure.",
+            which="trial table has" if numbered[0] else "counts have",
         )
     unselected = set(selection.dropped["name"])
     extra = [n for n in np.setdiff1d(theirs, ours) if str(n) not in unselected]
@@ -65,11 +73,16 @@ def _values(cells: pd.Series, trials: Integers, rooted: bool) -> Floats:
     remedy = "Each column must hold one unit's counts, with missing ones left empty."
     if rooted and not wrong.any():
         wrong = values < 0
-        remedy = "A negative number has no root: leave missing counts empty, or use transform=None."
+        remedy = phrase(
+            "It has no square root: leave missing counts empty, or use `transform=None`."
+        )
     if wrong.any():
-        raise InputError(
-            f"Column {str(cells.name)!r} of the counts has {text_of(cells.iloc[wrong.argmax()])!r} "
-            f"in trial {trials[wrong.argmax()]}. {remedy}"
+        raise input_error(
+            "Column {name!r} of the counts has {cell!r} in trial {trial}. {remedy}",
+            name=str(cells.name),
+            cell=text_of(cells.iloc[wrong.argmax()]),
+            trial=trials[wrong.argmax()],
+            remedy=remedy,
         )
     return values
 
@@ -83,7 +96,7 @@ def tally_of(
 ) -> Tally:
     """The counts on the selected trials. A window only says how long the counting lasted."""
     if counting.bin_size is not None:
-        raise InputError("Ready counts cannot be split. Leave bin_size= (--bin-size) out.")
+        raise input_error("A table of counts cannot be split into bins. Leave `bin_size` out.")
     numbers, cells = pd.Index(trial_numbers(counts)), trial_column(counts)
     selection.drop(numbers.get_indexer(selection.trials) < 0, "not in the table of counts")
     frame = counts.iloc[numbers.get_indexer(selection.trials)]
@@ -94,10 +107,11 @@ def tally_of(
     values = np.column_stack([_values(unit, selection.trials, rooted) for unit in units])
     for unit, rising in zip(units, always_rising(values), strict=True):
         if rising:
-            raise InputError(
-                f"Column {str(unit.name)!r} of the counts rises in every trial, like a clock or a "
-                "row number, so it is no unit. Remove it, or call it trial if it numbers the "
-                "trials. A trial table goes after the spikes."
+            raise input_error(
+                "Column {name!r} of the counts rises in every trial, like a clock or a row number, "
+                "so it is no unit. Remove it, or call it trial if it numbers the trials. A trial "
+                "table goes after the spikes.",
+                name=str(unit.name),
             )
     times = None if schedule is None else schedule.times[selection.rows]
     as_rates = schedule is not None and schedule.stops is not None

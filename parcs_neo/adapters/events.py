@@ -7,7 +7,11 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, not_among
+from parcs_neo._errors import (
+    InputError,
+    input_error,
+    not_among,
+)
 from parcs_neo._labels import as_list, text_of
 from parcs_neo.adapters.times import Schedule
 from parcs_neo.core.types import Floats, Mask
@@ -62,8 +66,8 @@ def spans_of(marks: Sequence[Marks], label: Any, *, whole: bool) -> Floats:
 
 
 def _needs_window() -> InputError:
-    return InputError(
-        "Events mark a moment, so counting needs a window around them, such as window=(0, 3) in "
+    return input_error(
+        "Events mark a moment, so counting needs a window around them, such as `window=(0, 3)`, in "
         "seconds. For rates over each trial's own length, give a neo.Epoch."
     )
 
@@ -71,17 +75,18 @@ def _needs_window() -> InputError:
 def _own_marks(source: Any, label: Any) -> list[Marks]:
     marks = marks_of(source) if isinstance(source, neo.Segment) else []
     if not marks:
-        raise InputError(
+        raise input_error(
             "Nothing says when the trials are. Give a neo.Event, a neo.Epoch or times; in "
-            "analyse_session, give a trial table and align= (--align)."
+            "analyse_session, give a trial table and `align`."
         )
     if label is None:
         labels = [text_of(name) for name in marks[0].labels]
         # Labels that all differ name the trials; labels that recur name kinds of event.
         if len(marks) > 1 or 1 < len(set(labels)) < len(labels):
-            raise InputError(
+            raise input_error(
                 "The Segment has several kinds of event. Pass the Event or Epoch that marks the "
-                f"trials, or choose with label=: {listing(_labels_of(marks), 40)}."
+                "trials, or choose with `label`: {labels:40}.",
+                labels=_labels_of(marks),
             )
     return marks
 
@@ -98,18 +103,20 @@ def schedule_of(
     elif several and all(isinstance(part, Marks) for part in events):
         marks = list(events)
     elif isinstance(events, pd.DataFrame):
-        raise InputError(
+        raise input_error(
             "The events are a whole table. Give its column of times, or use analyse_session with "
-            f"align= set to one of: {listing(events.columns)}."
+            "`align` set to one of: {columns}.",
+            columns=events.columns,
         )
     else:
         times = np.atleast_1d(seconds(events, "The events"))
         if label is not None:
-            raise InputError("Plain times have no labels. Leave label= out, or give a neo.Event.")
+            raise input_error("Plain times have no labels. Leave `label` out, or give a neo.Event.")
         if times.size != len(times):
-            raise InputError(
-                f"The events must be one time for each trial, not of shape {times.shape}. For "
-                "starts and stops, give a neo.Epoch."
+            raise input_error(
+                "The events must be one time for each trial, not of shape {shape!r}. For starts "
+                "and stops, give a neo.Epoch.",
+                shape=times.shape,
             )
         if window is None:
             raise _needs_window()

@@ -46,17 +46,20 @@ class TrialMatrix:
         The start and stop of the counting in each trial, in seconds.
     dropped : pandas.DataFrame
         The `kind`, `name` and `reason` of each trial or unit that was left out.
+    warnings : tuple of str
+        Those of `bin_trials` and of the readers before it, which results then list too.
     """
 
     values: Floats
     trials: Integers
     channels: tuple[str, ...]
     units: tuple[str, ...]
-    coding: str = "values as given"
+    coding: str = "the values, unchanged"
     counts: Integers | None = None
     times: Floats | None = None
     windows: Floats | None = None
     dropped: pd.DataFrame = field(default_factory=_NOTHING_DROPPED.copy)
+    warnings: tuple[str, ...] = ()
 
     @property
     def rates(self) -> Floats | None:

@@ -5,13 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from parcs_neo._errors import InputError, listing, warn
+from parcs_neo._errors import (
+    input_error,
+    warn,
+)
 from parcs_neo._labels import counted
+from parcs_neo._notices import phrase
 from parcs_neo.adapters.roster import Selection
 from parcs_neo.adapters.tally import Tally, empty_counts
-from parcs_neo.adapters.times import Schedule, bin_edges, rounding
+from parcs_neo.adapters.times import CLOCK, Schedule, bin_edges, rounding
 from parcs_neo.adapters.trains import SpikeSpan, Unit, lowered, population_count, spike_span
 from parcs_neo.core.types import Floats
+from parcs_neo.io.time_units import SPIKE_UNIT, TRIAL_UNIT
 
 # A silence in which this many spikes were due is no accident.
 _MANY_SPIKES = 20
@@ -28,7 +33,7 @@ def order_trials(
     selection.trim(trim)
     selection.drop(~np.isfinite(schedule.times[selection.rows]), f"no time of {event}")
     if schedule.stops is not None:
-        remedy = "Count in a fixed window= (--window) instead, with no stop."
+        remedy = phrase("Count in a fixed `window` instead, with no `stop`.")
         selection.drop(~np.isfinite(schedule.stops[selection.rows]), "no stop time", remedy=remedy)
         starts, stops = schedule.windows[selection.rows].T
         selection.drop(stops - starts <= rounding(stops), "does not stop after it starts")
@@ -61,13 +66,19 @@ def check_fit(units: Sequence[Unit], windows: Floats) -> None:
     """Refuse spikes and trials whose times cannot be in one unit and on one clock."""
     spiking, known = spike_span(units), windows[np.isfinite(windows).all(axis=1)]
     if spiking and known.size and (misfit := _misfit(units, spiking, np.sort(known, axis=0))):
-        raise InputError(
-            f"The spikes run from {spiking.first:.10g} to {spiking.last:.10g} s and the trials "
-            f"from {known.min():.10g} to {known.max():.10g} s, so {misfit}. If one of them is not "
-            "in seconds, give its unit: time_unit= in read_spikes or analyse_session "
-            "(--time-unit for both files; --spike-time-unit or --trial-time-unit for one). If "
-            "the rig has a clock of its own, use clock=; if the times count from each trial's "
-            "start, use relative_to= (--relative-to)."
+        raise input_error(
+            "The spikes run from {first:.10g} to {last:.10g} s and the trials from {low:.10g} to "
+            "{high:.10g} s, so {misfit}. If one of them is not in seconds, give its unit: {spikes} "
+            "for the spikes, or {trials} for the trials. If the rig has a clock of its own, use "
+            "{clock}; if the times count from each trial's start, use `relative_to`.",
+            first=spiking.first,
+            last=spiking.last,
+            low=known.min(),
+            high=known.max(),
+            misfit=misfit,
+            spikes=SPIKE_UNIT,
+            trials=TRIAL_UNIT,
+            clock=CLOCK,
         )
 
 
@@ -76,10 +87,12 @@ def _check_length(windows: Floats) -> None:
         return
     length, pace = np.median(np.diff(windows)), np.median(np.diff(windows[:, 0]))
     if length > _MOST_OVERLAP * pace > 0:
-        raise InputError(
-            f"Each window lasts about {length:.4g} s, but the trials are only {pace:.3g} s apart. "
-            "Give a shorter window= (--window), in seconds; or, if the trials are really further "
-            "apart, correct their time_unit= (--time-unit)."
+        raise input_error(
+            "Each window lasts about {length:.4g} s, but the trials are only {pace:.3g} s apart. "
+            "Give a shorter `window`, in seconds; or, if the trials are really further apart, "
+            "correct their `time_unit`.",
+            length=length,
+            pace=pace,
         )
 
 
@@ -96,8 +109,10 @@ def _drop_beyond_spiking(units: Sequence[Unit], schedule: Schedule, selection: S
     selection.drop(outside | (share > 0.5), "outside the recording: before or after all spikes")
     if cut.size:
         warn(
-            f"The window of trial {listing(cut)} reaches well beyond the first or the last spike, "
-            "so its counts may be cut short. Leave it out with trim= (--trim)."
+            "window_beyond_spikes",
+            "The window of trial {cut} reaches well beyond the first or the last spike, so its "
+            "counts may be cut short. Leave it out with `trim`.",
+            cut=cut,
         )
 
 
@@ -105,9 +120,12 @@ def warn_if_coarse(units: Sequence[Unit], edges: Floats) -> None:
     latest, narrowest = float(np.abs(edges).max()), float(np.diff(edges).min())
     if (spacing := max(unit.resolution(latest) for unit in units)) > narrowest / 100:
         warn(
-            f"The spike times are stored too coarsely (float32) for bins of {narrowest:g} s: they "
-            f"resolve only {spacing:.2g} s, and a spike that close to an edge counts in the later "
-            "bin. Load the times as float64, or use wider bins."
+            "coarse_spike_times",
+            "The spike times are stored too coarsely (float32) for bins of {narrowest:g} s: they "
+            "resolve only {spacing:.2g} s, and a spike that close to an edge counts in the later "
+            "bin. Load the times as float64, or use wider bins.",
+            narrowest=narrowest,
+            spacing=spacing,
         )
 
 
@@ -121,9 +139,11 @@ def count_recording(
     shared = windows[1:, 0] + 2 * rounding(windows[1:, 0]) < np.maximum.accumulate(windows[:-1, 1])
     if shared.any():
         warn(
-            f"The windows of {counted(shared.sum(), 'trial')} overlap an earlier one "
-            f"({listing(selection.trials[1:][shared])}), so some spikes count twice. A shorter "
-            "window= (--window) avoids this."
+            "overlapping_windows",
+            "The windows of {n:# trial} overlap an earlier one ({trials}), so some spikes count "
+            "twice. A shorter `window` avoids this.",
+            n=shared.sum(),
+            trials=selection.trials[1:][shared],
         )
     warn_if_coarse(units, edges)
     counts, reached = empty_counts(edges, len(units)), lowered(edges)
@@ -160,8 +180,12 @@ def warn_if_truncated(
         due = np.diff(pauses).sum() * spiking.rate
         if due > _MANY_SPIKES and not population_count(units, pauses):
             warn(
-                f"No unit ever fires just {word} of a trial, so the file seems to hold only the "
-                f"spikes within trials. The counts of {counted(cut.sum(), 'trial')} are cut "
-                f"short, as the window reaches outside: {listing(selection.trials[cut])}. Use a "
-                "shorter window= (--window), or whole-trial rates with stop= (--stop)."
+                "spikes_within_trials_only",
+                "No unit ever fires just {word} of a trial, so the file seems to hold only the "
+                "spikes within trials. The counts of {n:# trial} are cut short, as the window "
+                "reaches outside: {trials}. Use a shorter `window`, or whole-trial rates with "
+                "`stop`.",
+                word=word,
+                n=cut.sum(),
+                trials=selection.trials[cut],
             )

@@ -7,8 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, warn
+from parcs_neo._errors import (
+    InputError,
+    input_error,
+    warn,
+)
 from parcs_neo._labels import as_list, counted
+from parcs_neo._notices import Notice, phrase
 from parcs_neo.adapters.matrix import drop_log
 from parcs_neo.core.types import Floats, Integers, Mask
 
@@ -16,9 +21,10 @@ from parcs_neo.core.types import Floats, Integers, Mask
 def as_trim(trim: Any) -> tuple[int, int]:
     ends = as_list(0 if trim is None else trim)
     if len(ends) not in (1, 2) or not all(isinstance(n, Integral) and int(n) >= 0 for n in ends):
-        raise InputError(
-            "trim= (--trim) is the number of trials to leave out at the start and at the end, "
-            f"such as 10 or (10, 5), not {trim!r}."
+        raise input_error(
+            "`trim` is the number of trials to leave out at the start and at the end, such as 10 "
+            "or (10, 5), not {trim!r}.",
+            trim=trim,
         )
     return int(ends[0]), int(ends[-1])
 
@@ -60,15 +66,22 @@ class Selection:
         lost = list(names)
         self._log += [(kind, name, reason) for name in lost]
         if lost and tell:
-            warn(f"Left out {counted(len(lost), kind)} ({reason}): {listing(lost)}.")
+            warn(
+                f"{kind}s_left_out",
+                "Left out {some} ({reason}): {lost}.",
+                some=counted(len(lost), kind),
+                reason=reason,
+                lost=lost,
+            )
 
     def drop(self, lost: Mask, reason: str, *, tell: bool = True, remedy: str = "") -> None:
         self.note("trial", self.trials[lost], reason, tell=tell and not lost.all())
         self.rows = self.rows[~lost]
         if not self.rows.size:
-            raise InputError(
-                f"Every trial was dropped: {summarise_drops(self.dropped)}. "
-                + (remedy or "Check the data and the settings behind these reasons.")
+            raise input_error(
+                "Every trial was dropped: {reasons}. {remedy}",
+                reasons=Notice([summarise_drops(self.dropped)]),
+                remedy=remedy or "Check the data and the settings behind these reasons.",
             )
 
     def sort(self, keys: Floats | Integers, by: str) -> None:
@@ -76,10 +89,14 @@ class Selection:
         known = np.flatnonzero(np.isfinite(keys))
         if (np.diff(keys[known]) < 0).any():
             self.rows[known] = self.rows[known[np.argsort(keys[known], kind="stable")]]
-            warn(f"The trials were out of order, and were sorted by {by}. Each keeps its number.")
+            warn(
+                "trials_sorted",
+                "The trials were out of order, and were sorted by {by}. Each keeps its number.",
+                by=by,
+            )
 
     def trim(self, trim: Any) -> None:
         first, last = as_trim(trim)
         place = np.arange(len(self.rows))
         lost = (place < first) | (place >= len(place) - last)
-        self.drop(lost, "trimmed", tell=False, remedy="Choose a smaller trim= (--trim).")
+        self.drop(lost, "trimmed", tell=False, remedy=phrase("Choose a smaller `trim`."))

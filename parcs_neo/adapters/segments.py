@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import neo
 import numpy as np
 
-from parcs_neo._errors import InputError, listing
+from parcs_neo._errors import InputError, input_error
 from parcs_neo._labels import text_of
+from parcs_neo._notices import phrase
 from parcs_neo.adapters.events import check_label, marks_of, spans_of
 from parcs_neo.adapters.recording import order_trials, warn_if_coarse
 from parcs_neo.adapters.roster import Selection
@@ -78,13 +79,16 @@ def _mismatch(first: Sequence[Hashable], other: Sequence[Hashable], trials: Any)
     lacks, adds = [u for u in first if u not in other], [u for u in other if u not in first]
     detail = f"it has {len(other)} units where that has {len(first)}"
     if any(lacks) or any(adds):
-        detail = f"it lacks {listing(filter(None, lacks))} and adds {listing(filter(None, adds))}"
+        detail = phrase("it lacks {a} and adds {b}", a=filter(None, lacks), b=filter(None, adds))
     elif len(first) == len(other):
         detail = "they are in another order, and their names do not tell them apart"
-    return InputError(
-        f"Trial {trials[1]} does not have the same units as trial {trials[0]}: {detail}. Give "
-        "each unit a name of its own, the same in every trial, and an empty train where it was "
-        "recorded but silent."
+    return input_error(
+        "Trial {trial} does not have the same units as trial {first}: {detail}. Give each unit a "
+        "name of its own, the same in every trial, and an empty train where it was recorded but "
+        "silent.",
+        trial=trials[1],
+        first=trials[0],
+        detail=detail,
     )
 
 
@@ -129,10 +133,13 @@ def _labelled(cut: CutTrials, label: Any, *, whole: bool) -> Floats:
     for row, marks in enumerate(cut.marks):
         found = spans_of(marks, label, whole=whole)
         if len(found) > 1:
-            raise InputError(
-                f"Trial {row + 1} has {len(found)} events labelled {text_of(label)!r}, but each "
-                "Segment must be one trial. Choose a label that occurs once in each, or pass a "
-                "single Segment that holds many trials."
+            raise input_error(
+                "Trial {row} has {n} events labelled {label!r}, but each Segment must be one "
+                "trial. Choose a label that occurs once in each, or pass a single Segment that "
+                "holds many trials.",
+                row=row + 1,
+                n=len(found),
+                label=text_of(label),
             )
         spans[row : row + len(found)] = found
     return spans

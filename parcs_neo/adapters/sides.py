@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing
+from parcs_neo._errors import InputError, input_error
+from parcs_neo._notices import Option, phrase
 from parcs_neo.adapters.arrays import warn_of_clocks
 from parcs_neo.adapters.behaviour import behaviour_columns, code_behaviour, drop_omitted
-from parcs_neo.adapters.binning import bin_trials
+from parcs_neo.adapters.binning import count_trials
 from parcs_neo.adapters.counts import match_counts, tally_of, trial_numbers
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.recording import check_fit, count_recording, order_trials, warn_if_truncated
@@ -25,7 +26,7 @@ from parcs_neo.adapters.segments import (
 )
 from parcs_neo.adapters.table import select_trials
 from parcs_neo.adapters.tally import Counting, Tally, to_matrix
-from parcs_neo.adapters.times import Schedule
+from parcs_neo.adapters.times import CLOCK, Schedule
 from parcs_neo.adapters.timing import TimeColumns
 from parcs_neo.adapters.trains import as_units
 from parcs_neo.core.types import Floats
@@ -53,14 +54,14 @@ class Plan:
     def refuse(self, names: str, why: str) -> None:
         for name in names.split():
             if (value := getattr(self, name)) is not None and not (name == "select" and not value):
-                flag = "" if name == "clock" else f" (--{name.replace('_', '-')})"
-                raise InputError(f"{name}={flag} {why}.")
+                option = {"clock": CLOCK, "select": Option("select_trials")}.get(name, Option(name))
+                raise input_error("{option} {why}.", option=option, why=why)
 
 
 def _order(table: pd.DataFrame, selection: Selection, plan: Plan) -> Schedule | None:
     """Arrange trials that have no spike times to meet: by time if it is known, or by number."""
     if plan.align is None:
-        plan.refuse("stop relative_to", "needs align= (--align): name the column of times")
+        plan.refuse("stop relative_to", phrase("needs `align`: name the column of times"))
         selection.sort(selection.trials, "trial number")
         selection.trim(plan.trim)
         return None
@@ -74,14 +75,14 @@ def _order(table: pd.DataFrame, selection: Selection, plan: Plan) -> Schedule | 
 def _of_recording(source: Any, table: pd.DataFrame, selection: Selection, plan: Plan) -> Counter:
     units = as_units(source)
     if plan.align is None:
-        raise InputError(
-            "Name the column with each trial's time, with align= (--align). Choose from: "
-            f"{listing(table.columns, 40)}."
+        raise input_error(
+            "Name the column with each trial's time, with `align`. Choose from: {columns:40}.",
+            columns=table.columns,
         )
     if plan.window is None and plan.stop is None:
-        raise InputError(
-            "Say where to count spikes, as in window=(0, 3) (--window 0 3), in seconds from the "
-            "aligning time; or up to the time in a column, with stop= (--stop)."
+        raise input_error(
+            "Say where to count spikes, as in `window=(0, 3)`, in seconds from the aligning time; "
+            "or up to the time in a column, with `stop`."
         )
     timing = TimeColumns(table, selection.rows.copy(), plan.time_unit, plan.clock)
     schedule = timing.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
@@ -105,9 +106,11 @@ def _of_cut(cut: CutTrials, table: pd.DataFrame, selection: Selection, plan: Pla
     elif len(cut.trains) == len(table):
         place = np.arange(len(table))
     else:
-        raise InputError(
-            f"The spikes are cut into {len(cut.trains)} trials, but the trial table has "
-            f"{len(table)} rows. It needs one row for each Segment, in the same order."
+        raise input_error(
+            "The spikes are cut into {n_cut} trials, but the trial table has {n_rows} rows. It "
+            "needs one row for each Segment, in the same order.",
+            n_cut=len(cut.trains),
+            n_rows=len(table),
         )
     cut = CutTrials([cut.trains[n] for n in place], [cut.marks[n] for n in place], cut.groups)
     schedule, one_clock = order_cut_trials(cut, selection, plan.align, plan.window, plan.trim)
@@ -119,16 +122,7 @@ def _neurons_alone(source: Any, events: Any, plan: Plan) -> TrialMatrix:
     counting = plan.counting
     if not isinstance(source, pd.DataFrame):
         plan.refuse("time_unit", "is the unit of a trial table: give one, or leave the option out")
-        return bin_trials(
-            source,
-            events,
-            window=plan.window,
-            label=plan.align,
-            bin_size=counting.bin_size,
-            transform=counting.transform,
-            trim=plan.trim,
-            min_rate=counting.min_rate,
-        )
+        return count_trials(source, events, plan.align, plan.window, plan.trim, counting)
     if events is not None:
         raise InputError(
             "A table in place of the spikes is read as counts, which take no events. Give the "
@@ -145,9 +139,9 @@ def build_sides(
 ) -> tuple[TrialMatrix | None, TrialMatrix | None]:
     """The neural and the behavioural series. Either may be None, but not both."""
     if source is None and plan.behaviour is None:
-        raise InputError(
+        raise input_error(
             "There is nothing to analyse. Give spikes, or name a column of the trial table with "
-            "behaviour= (--behaviour)."
+            "`behaviour`."
         )
     if source is not None and (
         table is None or isinstance(table, np.ndarray | pd.Series | list | tuple)

@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo._errors import (
+    InputError,
+    input_error,
+    listing,
+    not_among,
+    warn,
+)
 from parcs_neo._labels import TRIAL, as_list, text_of
 from parcs_neo.adapters.cells import folded, is_omission, number_in, squeezed
 from parcs_neo.adapters.roster import Selection
@@ -15,9 +21,10 @@ from parcs_neo.core.types import Integers, Mask
 
 def check_table(table: Any) -> None:
     if not isinstance(table, pd.DataFrame):
-        raise InputError(
-            f"The trials must be a pandas DataFrame, not a {type(table).__name__}. Read a file "
-            "with read_trials, or turn a log into trials with trials_from_events."
+        raise input_error(
+            "The trials must be a pandas DataFrame, not a {type}. Read a file with read_trials, or "
+            "turn a log into trials with trials_from_events.",
+            type=type(table).__name__,
         )
     if not len(table):
         raise InputError("The table has no rows. It needs one for each trial.")
@@ -28,9 +35,11 @@ def column(table: pd.DataFrame, name: object, where: str = "the table") -> pd.Se
     for spelling in str, folded:
         found = [n for n, known in enumerate(table.columns) if spelling(known) == spelling(name)]
         if len(found) > 1:
-            raise InputError(
-                f"Several columns match {str(name)!r}: {listing(table.columns[found])}. Give the "
-                "exact name of one, or rename the others."
+            raise input_error(
+                "Several columns match {name!r}: {columns}. Give the exact name of one, or rename "
+                "the others.",
+                name=str(name),
+                columns=table.columns[found],
             )
         if found:
             return table.iloc[:, found[0]]
@@ -81,18 +90,20 @@ def _matches(cells: pd.Series, wanted: Collection[object]) -> Mask:
         choices = dict.fromkeys(map(text_of, values))
         raise not_among("value", listing(absent), choices, f"column {str(cells.name)!r}")
     if absent:
-        warn(f"No trial has the {cells.name} {listing(absent)}.")
+        warn("value_not_found", "No trial has the {name} {absent}.", name=cells.name, absent=absent)
     return np.array([key in keys for key in present])
 
 
 def _selected(table: pd.DataFrame, select: Any) -> Mask:
     if select is not None and not isinstance(select, Mapping):
-        raise InputError("select= maps a column to its values, as in {'rule': ['left', 'right']}.")
+        raise input_error(
+            "Give each column with its values, as in `select_trials={'rule': ['left', 'right']}`."
+        )
     keep = np.ones(len(table), dtype=bool)
     for name, wanted in (select or {}).items():
         keep &= _matches(column(table, name), as_list(wanted))
     if not keep.any():
-        raise InputError("No trial meets all of select= (--select-trials). Ask for less.")
+        raise input_error("No trial meets all of `select_trials`. Ask for less.")
     return keep
 
 
@@ -110,9 +121,11 @@ def select_trials(table: pd.DataFrame, select: Any = None) -> Selection:
             numbers[keep], others = chosen, [f"row {row}" for row in others]
         else:
             warn(
-                f"Column {str(cells.name)!r} does not give each trial a whole number of its own, "
-                "so trials are numbered by their row. If the table holds several sessions, "
-                "choose one with select= (--select-trials)."
+                "trials_numbered_by_row",
+                "Column {name!r} does not give each trial a whole number of its own, so trials are "
+                "numbered by their row. If the table holds several sessions, choose one with "
+                "`select_trials`.",
+                name=str(cells.name),
             )
     selection = Selection(numbers)
     selection.note("trial", others, "not selected", tell=False)

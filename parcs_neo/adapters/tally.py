@@ -7,8 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import quantities as pq
 
-from parcs_neo._errors import InputError, not_among
-from parcs_neo._labels import counted
+from parcs_neo._errors import (
+    input_error,
+    not_among,
+)
+from parcs_neo._notices import phrase
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.roster import Selection
 from parcs_neo.adapters.times import as_duration
@@ -36,7 +39,7 @@ class Counting:
         transform = None if transform == "none" else transform
         if not isinstance(transform, str | None) or transform not in _TRANSFORMS:
             raise not_among("transform", transform, _TRANSFORMS)
-        size = None if bin_size is None else as_duration(bin_size, "bin_size= (--bin-size)")
+        size = None if bin_size is None else as_duration(bin_size, phrase("`bin_size`"))
         return cls(size, transform, None if min_rate is None else _as_rate(min_rate))
 
 
@@ -46,7 +49,7 @@ def _as_rate(rate: Any) -> float:
     except (TypeError, ValueError):
         value = np.nan
     if not 0 <= value < np.inf:
-        raise InputError(f"min_rate= (--min-rate) must be spikes per second, not {rate!r}.")
+        raise input_error("`min_rate` must be spikes per second, not {rate!r}.", rate=rate)
     return value
 
 
@@ -68,9 +71,11 @@ class Tally(NamedTuple):
 def empty_counts(edges: Floats, n_units: int) -> Integers:
     shape = len(edges), n_units, edges.shape[1] - 1
     if np.prod(shape, dtype=float) > _MOST_CELLS:
-        raise InputError(
-            "{:,} trials x {:,} units x {:,} bins".format(*shape) + " are over the limit of "
-            f"{_MOST_CELLS:,} counts. Choose a larger bin_size= (--bin-size), or fewer units."
+        raise input_error(
+            "{size} are over the limit of {most:,} counts. Choose a larger `bin_size`, or fewer "
+            "units.",
+            size="{:,} trials x {:,} units x {:,} bins".format(*shape),
+            most=_MOST_CELLS,
         )
     return np.zeros(shape, dtype=np.int64)
 
@@ -79,19 +84,21 @@ def _fast_enough(tally: Tally, min_rate: float | None) -> Mask:
     if not min_rate:
         return np.ones(len(tally.names), dtype=bool)
     if tally.windows is None:
-        raise InputError(
-            "min_rate= (--min-rate) needs to know how long the counting lasted. Give the "
-            "window= (--window) in which the counts were made."
+        raise input_error(
+            "`min_rate` needs to know how long the counting lasted. Give the `window` in which the "
+            "counts were made."
         )
     spikes = np.where(tally.observed, tally.counts.sum(axis=2), 0).sum(axis=0)
     watched = np.diff(tally.windows)[:, 0] @ tally.observed
     # A unit that was never observed is not slow: it leaves later, for its own reason.
     fast = spikes >= min_rate * watched * (1 - 1e-9)
     if not fast[watched > 0].any() and watched.any():
-        raise InputError(
-            f"Every unit was dropped: {counted(len(fast), 'unit')} slower than min_rate= "
-            f"(--min-rate), {min_rate:g} spikes per second. The fastest has "
-            f"{(spikes[watched > 0] / watched[watched > 0]).max():.3g}. Choose a lower rate."
+        raise input_error(
+            "Every unit was dropped: {n:# unit} slower than `min_rate`, {min_rate:g} spikes per "
+            "second. The fastest has {fastest:.3g}. Choose a lower rate.",
+            n=len(fast),
+            min_rate=min_rate,
+            fastest=(spikes[watched > 0] / watched[watched > 0]).max(),
         )
     return fast
 
@@ -123,7 +130,7 @@ def to_matrix(tally: Tally, selection: Selection, counting: Counting) -> TrialMa
     counts = counts.reshape(len(counts), -1)
     windows = None if tally.windows is None else tally.windows[rows]
     whole = counts.dtype.kind == "i" or bool(((counts % 1 == 0) & (counts >= 0)).all())
-    measure, raw = "spike counts" if whole else "values as given", counts
+    measure, raw = "spike counts" if whole else "the table's values", counts
     if tally.as_rates and whole and windows is not None:
         measure = "spikes per second over each trial's own length"
         raw = counts * n_bins / np.diff(windows)

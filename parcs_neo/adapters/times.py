@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import input_error
+from parcs_neo._notices import Option, phrase
 from parcs_neo.core.types import Floats
 from parcs_neo.io.seconds import seconds
 
+CLOCK = Option("offset", python="clock=")
 _MOST_BINS = 100_000
 
 
@@ -20,10 +22,10 @@ def rounding(times: Floats) -> Floats:
 def as_window(window: Any) -> tuple[float, float] | None:
     if window is None:
         return None
-    ends = seconds(window, "window= (--window)")
+    ends = seconds(window, phrase("`window`"))
     if ends.shape != (2,) or not np.isfinite(ends).all():
-        raise InputError(
-            f"window= (--window) must be a start and a stop, such as (0, 3), not {window!r}."
+        raise input_error(
+            "`window` must be a start and a stop, such as (0, 3), not {window!r}.", window=window
         )
     return float(ends[0]), float(ends[1])
 
@@ -31,7 +33,9 @@ def as_window(window: Any) -> tuple[float, float] | None:
 def as_duration(duration: Any, what: str) -> float:
     value = seconds(duration, what)
     if value.size != 1 or not 0 < value.item() < np.inf:
-        raise InputError(f"{what} must be one positive time, not {duration!r}.")
+        raise input_error(
+            "{what} must be one positive time, not {duration!r}.", what=what, duration=duration
+        )
     return value.item()
 
 
@@ -49,9 +53,11 @@ class Schedule:
 
     def __post_init__(self) -> None:
         if self.stops is None and self.window and self.window[1] <= self.window[0]:
-            raise InputError(
-                f"window= (--window) runs from {self.window[0]:g} to {self.window[1]:g} s. Give "
-                "its start first, and a stop that is later."
+            raise input_error(
+                "`window` runs from {start:g} to {stop:g} s. Give its start first, and a stop that "
+                "is later.",
+                start=self.window[0],
+                stop=self.window[1],
             )
 
     @property
@@ -66,19 +72,26 @@ def bin_edges(windows: Floats, bin_size: float | None) -> Floats:
         return windows
     lengths, slack = np.diff(windows)[:, 0], 2 * rounding(windows).max()
     if np.ptp(lengths) > 2 * slack:
-        raise InputError(
-            f"bin_size= (--bin-size) needs trials of one length, but these last {lengths.min():g} "
-            f"to {lengths.max():g} s. Give a fixed window= (--window), or leave bin_size out."
+        raise input_error(
+            "`bin_size` needs trials of one length, but these last {shortest:g} to {longest:g} s. "
+            "Give a fixed `window`, or leave `bin_size` out.",
+            shortest=lengths.min(),
+            longest=lengths.max(),
         )
     n_bins = round(lengths[0] / bin_size)
     if n_bins < 1 or abs(n_bins * bin_size - lengths[0]) > slack + 1e-9 * lengths[0]:
-        raise InputError(
-            f"Bins of {bin_size:g} s do not divide the window of {lengths[0]:g} s. Change "
-            "bin_size= (--bin-size) or window= (--window); plain numbers are seconds."
+        raise input_error(
+            "Bins of {bin_size:g} s do not divide the window of {length:g} s. Change `bin_size` or "
+            "`window`; plain numbers are seconds.",
+            bin_size=bin_size,
+            length=lengths[0],
         )
     if n_bins > _MOST_BINS:
-        raise InputError(
-            f"Bins of {bin_size:g} s split each trial into {n_bins:,}, and the limit is "
-            f"{_MOST_BINS:,}. Choose a larger bin_size= (--bin-size)."
+        raise input_error(
+            "Bins of {bin_size:g} s split each trial into {n_bins:,}, and the limit is {most:,}. "
+            "Choose a larger `bin_size`.",
+            bin_size=bin_size,
+            n_bins=n_bins,
+            most=_MOST_BINS,
         )
     return np.linspace(windows[:, 0], windows[:, 1], n_bins + 1, axis=1)

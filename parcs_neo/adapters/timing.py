@@ -9,7 +9,13 @@ import numpy as np
 import pandas as pd
 import quantities as pq
 
-from parcs_neo._errors import InputError, not_among, warn
+from parcs_neo._errors import (
+    InputError,
+    input_error,
+    not_among,
+    warn,
+)
+from parcs_neo._notices import Option, phrase
 from parcs_neo.adapters.cells import is_omission, number_in, squeezed
 from parcs_neo.adapters.table import column
 from parcs_neo.adapters.times import Schedule, as_duration
@@ -33,19 +39,20 @@ def as_time_unit(time_unit: Any) -> TimeUnit | None:
     if time_unit is None:
         return None
     if isinstance(time_unit, pq.Quantity):
-        return as_duration(time_unit, "time_unit=")
+        return as_duration(time_unit, phrase("`time_unit`"))
     name = stated_unit(time_unit) if isinstance(time_unit, str) else None
     if name == "samples":
-        raise _needs_rate("time_unit= says that the trials' times are")
+        raise _needs_rate(phrase("`time_unit` says that the trials' times are"))
     if name is None:
         raise not_among("time unit", time_unit, PER_SECOND)
     return name
 
 
 def _needs_rate(subject: str) -> InputError:
-    return InputError(
-        f"{subject} in samples. Give the length of one, as in time_unit=pq.s / 30000 "
-        "(--trial-time-unit samples with --sampling-rate)."
+    return input_error(
+        "{subject} in samples. Say how long one lasts, as in {example}.",
+        subject=subject,
+        example=Option("trial_time_unit", "samples", "time_unit=pq.s / 30000"),
     )
 
 
@@ -85,9 +92,12 @@ class TimeColumns:
                 elif number is not None:
                     times[row] = number / per_second
                 elif not is_omission(cell):
-                    raise InputError(
-                        f"Column {title!r} must hold times, but row {row + 1} has {str(cell)!r}. "
-                        "Choose another column, or leave the cell empty if the trial has no time."
+                    raise input_error(
+                        "Column {title!r} must hold times, but row {row} has {cell!r}. Choose "
+                        "another column, or leave the cell empty if the trial has no time.",
+                        title=title,
+                        row=row + 1,
+                        cell=str(cell),
                     )
         times[np.isinf(times)] = np.nan
         return times
@@ -96,9 +106,9 @@ class TimeColumns:
         if self.clock is None:
             return times
         known, moved = np.isfinite(times), times.copy()
-        result = seconds(self.clock(times[known]), "What clock= returns")
+        result = seconds(self.clock(times[known]), phrase("What `clock` returns"))
         if result.shape != times[known].shape:
-            raise InputError("clock= must return one time for each that it is given.")
+            raise input_error("`clock` must return one time for each that it is given.")
         moved[known] = result
         return moved
 
@@ -124,12 +134,15 @@ class TimeColumns:
         narrow = bool(starts.size and np.ptp(known) < np.ptp(starts) / 3)
         # Each sign alone has an innocent cause: a shuffled table, a long window, another unit.
         if sum([bool(jumbled), crowded, narrow]) >= 2:
-            example = f", as in relative_to={name!r}" if name and name != str(align) else ""
-            raise InputError(
-                f"The times in column {str(align)!r} stay between {known.min():g} and "
-                f"{known.max():g} s throughout the session, so they seem to be "
-                "relative to each trial, not on the session's clock. Name the column that they "
-                f"count from with relative_to= (--relative-to){example}."
+            option = Option("relative_to", name if name and name != str(align) else ...)
+            raise input_error(
+                "The times in column {align!r} stay between {low:g} and {high:g} s throughout the "
+                "session, so they seem to be relative to each trial, not on the session's clock. "
+                "Name the column that they count from with {option}.",
+                align=str(align),
+                low=known.min(),
+                high=known.max(),
+                option=option,
             )
 
     def schedule(
@@ -142,18 +155,21 @@ class TimeColumns:
             origins = self._read(relative_to)
             if column(self.table, align).name != column(self.table, relative_to).name:
                 if _follows(times, origins):
-                    raise InputError(
-                        f"Column {str(align)!r} rises with {str(relative_to)!r}, so it is on the "
-                        "session's clock already. Leave relative_to= (--relative-to) out."
+                    raise input_error(
+                        "Column {align!r} rises with {relative_to!r}, so it is on the session's "
+                        "clock already. Leave `relative_to` out.",
+                        align=str(align),
+                        relative_to=str(relative_to),
                     )
                 times = times + origins
             if stops is not None and not _follows(stops, origins):
                 stops = stops + origins
         if stops is not None and np.sum(stops < times) > np.sum(stops >= times):
-            raise InputError(
-                f"Most trials have their {str(stop)!r} before their {str(align)!r}. Check the two "
-                "columns; if the stop is a duration, name the column that it counts from with "
-                "relative_to= (--relative-to)."
+            raise input_error(
+                "Most trials have their {stop!r} before their {align!r}. Check the two columns; if "
+                "the stop is a duration, name the column that it counts from with `relative_to`.",
+                stop=str(stop),
+                align=str(align),
             )
         stops = None if stops is None else self._on_recording(stops)
         return Schedule(self._on_recording(times), stops, window)
@@ -171,8 +187,11 @@ class TimeColumns:
         known = schedule.times[np.isfinite(schedule.times)]
         if (doubt := doubt_about_span(known)) and not (self.time_unit or self._unit(str(align))):
             warn(
-                f"The times in column {str(align)!r} were taken for seconds, but {doubt}. If they "
-                "are in another unit, say so with time_unit= (--time-unit)."
+                "doubtful_time_unit",
+                "The times in column {align!r} were taken for seconds, but {doubt}. If they are in "
+                "another unit, say so with `time_unit`.",
+                align=str(align),
+                doubt=doubt,
             )
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import quantities as pq
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import input_error
+from parcs_neo._notices import phrase
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.core.types import Floats, Integers
 from parcs_neo.io.seconds import seconds
@@ -35,10 +36,10 @@ def regimes_to_epoch(matrix: TrialMatrix, indices: Integers, times: Any) -> neo.
     if times is None and matrix.windows is not None:
         starts, stops = matrix.windows.T
     if np.any(np.diff(starts) <= 0):
-        raise InputError(
+        raise input_error(
             "The trials' times do not increase, as when each trial has its own clock, so the "
             "regimes are not stretches of time. Split the trials at changes.indices, or pass "
-            "times= with each trial's time on one clock."
+            "`times` with each trial's time on one clock."
         )
     first = np.array([0, *indices])
     last = np.array([*indices, len(starts)]) - 1
@@ -56,15 +57,17 @@ def regimes_to_epoch(matrix: TrialMatrix, indices: Integers, times: Any) -> neo.
 def _trial_times(matrix: TrialMatrix, times: Any) -> Floats:
     if times is None:
         if matrix.times is None:
-            raise InputError(
-                "This series has no times, and Neo's objects need them. Pass times= with the "
-                "time of each trial, or make the series with bin_trials."
+            raise input_error(
+                "This series has no times, and Neo's objects need them. Pass `times` with the time "
+                "of each trial, or make the series with bin_trials."
             )
         return matrix.times
-    given = seconds(times, "times=").ravel()
+    given = seconds(times, phrase("`times`")).ravel()
     if len(given) != len(matrix.trials) or not np.isfinite(given).all():
-        raise InputError(
-            f"Got {np.isfinite(given).sum()} times for {len(matrix.trials)} trials. "
-            "Give one finite time for each trial that was analysed."
+        raise input_error(
+            "Got {n} times for {n_trials} trials. Give one finite time for each trial that was "
+            "analysed.",
+            n=np.isfinite(given).sum(),
+            n_trials=len(matrix.trials),
         )
     return given

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import neo
 import numpy as np
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import InputError, input_error
 from parcs_neo.adapters.times import rounding
 from parcs_neo.core.types import Floats, Integers, Mask
 from parcs_neo.io.seconds import is_coarse, narrowed, per_second, seconds
@@ -57,9 +57,10 @@ def _merged(intervals: Any, name: str) -> Floats:
     """Stretches in order, with those that touch or overlap joined."""
     spans = seconds(intervals, f"The obs_intervals of unit {name}")
     if spans.size % 2 or np.isnan(spans).any() or (np.diff(spans.reshape(-1, 2)) < 0).any():
-        raise InputError(
-            f"The obs_intervals of unit {name} must be pairs of a start and a later stop. Correct "
-            "them, or leave the unit out."
+        raise input_error(
+            "The obs_intervals of unit {name} must be pairs of a start and a later stop. Correct "
+            "them, or leave the unit out.",
+            name=name,
         )
     spans = spans.reshape(-1, 2)
     if not spans.size:
@@ -82,9 +83,10 @@ def as_unit(train: neo.SpikeTrain, name: str) -> Unit:
         ticks = np.sort(ticks)
     # Sorting has sent NaN and infinity to the ends.
     if ticks.size and not -np.inf < ticks[0] <= ticks[-1] < np.inf:
-        raise InputError(
-            f"Unit {name} has a spike time that is NaN or infinite. Remove it, or leave the unit "
-            "out."
+        raise input_error(
+            "Unit {name} has a spike time that is NaN or infinite. Remove it, or leave the unit "
+            "out.",
+            name=name,
         )
     limits = limits_of(train) if train.annotations.get("limits_known", True) else (-np.inf, np.inf)
     intervals = train.annotations.get("obs_intervals")
@@ -106,10 +108,11 @@ def as_trains(source: Any) -> list[neo.SpikeTrain]:
     # A file that Neo opened lazily gives proxies.
     trains = [t.load() if getattr(t, "proxy_for", None) is neo.SpikeTrain else t for t in trains]
     if wrong := [item for item in trains if not isinstance(item, neo.SpikeTrain)]:
-        raise InputError(
+        raise input_error(
             "The spikes must be neo.SpikeTrains, a Segment, a Block or Elephant's Trials, not a "
-            f"{type(wrong[0]).__name__}. Read a file with read_spikes, or wrap each unit's times "
-            "as neo.SpikeTrain(times, units='s', t_stop=...)."
+            "{type}. Read a file with read_spikes, or wrap each unit's times as "
+            "neo.SpikeTrain(times, units='s', t_stop=...).",
+            type=type(wrong[0]).__name__,
         )
     return trains
 

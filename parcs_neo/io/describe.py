@@ -1,7 +1,6 @@
 """What a file holds, and a command that would analyse it."""
 
 import shlex
-import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,8 +10,13 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, ParcsWarning, listing
-from parcs_neo._labels import TRIAL, text_of
+from parcs_neo._errors import (
+    InputError,
+    collect_warnings,
+    listing,
+)
+from parcs_neo._labels import TRIAL, as_list, text_of
+from parcs_neo._notices import Option, as_notice, phrase
 from parcs_neo.io.formats import mat_file, nwb
 from parcs_neo.io.formats.count_table import counts_from_table, looks_like_counts
 from parcs_neo.io.formats.registry import Format, format_of
@@ -27,6 +31,7 @@ from parcs_neo.io.timeline import doubt_about_seconds
 T = TypeVar("T")
 
 _ALIGN = ["--align", "COLUMN", "--window", "0", "3", "--behaviour", "COLUMN"]
+_READER_OPTIONS = ("variable", "columns", "time_unit", "sampling_rate", "subject", "arrays")
 _BEHAVIOUR = ("correct", "outcome", "reward", "rewarded", "success", "hit", "response", "choice")
 # No session has this many trials, so a narrow table of this length is of spikes or events.
 _MANY_ROWS = 2000
@@ -54,40 +59,33 @@ class _Survey:
         """Read the file, trying the likeliest value for each option that it asks for."""
         while True:
             try:
-                with warnings.catch_warnings(record=True) as caught:
-                    warnings.simplefilter("always", ParcsWarning)
+                with collect_warnings(quiet=True) as notes:
                     result = reader(replace(self.source, role=role), self.format)
             except NeedsOption as need:
                 if need.guess.keys() <= self.guessed:
                     raise
                 self.guessed |= need.guess.keys()
                 self.source = replace(self.source, **need.guess)
-                assumed = ", ".join(f"{name}={value!r}" for name, value in need.guess.items())
-                self.lines += [str(need), f"What follows assumes {assumed}: check it."]
+                self.lines.append(as_notice(need))
+                for name, value in need.guess.items():
+                    it = Option("select_units" if name == "select" else name, value)
+                    self.lines.append(phrase("What follows assumes {it}: check it.", it=it))
             else:
-                notes = [str(note.message) for note in caught if note.category is ParcsWarning]
                 self.lines += [note for note in notes if note not in self.lines]
                 return result
 
     def flags(self, role: Any) -> list[str]:
-        source, words = replace(self.source, role=role), []
-        if source.variable is not None:
-            words += [source.flag("variable"), source.variable]
-        if source.columns is not None:
-            words += [source.flag("columns"), *source.columns]
-        if source.time_unit is not None:
-            words += [source.flag("time-unit"), source.time_unit]
-        if source.sampling_rate is not None:
-            known = "sampling_rate" not in self.guessed
-            words += ["--sampling-rate", text_of(source.sampling_rate) if known else "HZ"]
-        if source.subject is not None:
-            words += ["--subject", source.subject]
-        if isinstance(source.arrays, Mapping):
-            words += ["--arrays", *(f"{letter}={name}" for letter, name in source.arrays.items())]
-        elif source.arrays is not None:
-            words += ["--arrays", *source.arrays]
-        for column, value in (source.select or {}).items():
-            words += ["--select-units", f"{column}={value}"]
+        source = replace(self.source, role=role)
+        given = {name: getattr(source, name) for name in _READER_OPTIONS}
+        if (rate := source.sampling_rate) is not None:
+            given["sampling_rate"] = "HZ" if "sampling_rate" in self.guessed else text_of(rate)
+        given["select_units"] = source.select
+        words = []
+        for name, value in given.items():
+            if isinstance(value, Mapping):
+                value = [f"{key}={item}" for key, item in value.items()]
+            if value is not None:
+                words += [source.option(name).worded("flags"), *as_list(value)]
         return words
 
 
@@ -117,7 +115,7 @@ def _spike_lines(trains: list[neo.SpikeTrain]) -> list[str]:
     ]
     if "label" in trains[0].annotations:
         labels = _frequencies(train.annotations["label"] for train in trains)
-        lines.append(f"Labels, for --select-units label=...: {labels}")
+        lines.append(phrase("Values of label, for `select_units`: {labels}", labels=labels))
     return lines
 
 
@@ -150,7 +148,7 @@ def _as_trials(survey: _Survey, frame: pd.DataFrame) -> list[str]:
     survey.lines += [f"{len(frame):,} trials, with the columns:", *_column_lines(frame)]
     flags = survey.flags("trial")
     if unnamed(frame):
-        survey.lines.append("No header: use the columns' numbers, or name them (--trial-columns).")
+        survey.lines.append(phrase("No header: use the columns' numbers, or `trial_columns`."))
     for name in frame.select_dtypes("number"):
         times = frame[name].dropna().to_numpy(dtype=float)
         rising = times.size > 2 and (np.diff(times) > 0).all() and np.median(np.diff(times)) > 300
@@ -167,15 +165,16 @@ def _as_nwb(survey: _Survey) -> list[str]:
     try:
         command = _as_spikes(survey)
         columns = _column_lines(nwb.unit_columns(survey.source))
-        survey.lines += ["Columns of units, for --select-units:", *columns] if columns else []
+        if columns:
+            survey.lines += [phrase("Columns of units, for `select_units`:"), *columns]
     except InputError as error:
         frame = survey.read(table_of, "trial")
-        survey.lines.append(str(error))
+        survey.lines.append(as_notice(error))
         return _as_trials(survey, frame)
     try:
         frame = survey.read(table_of, "trial")
     except InputError as error:
-        survey.lines.append(str(error))
+        survey.lines.append(as_notice(error))
         return command
     _as_trials(survey, frame)
     aligned = ["--align", "start_time", "--window", "0", "3", "--behaviour", _behaviour(frame)]
@@ -253,7 +252,7 @@ def describe_file(
         if not survey.guessed:
             raise
         # A wrong guess is no fault of the file, and what was learnt so far still helps.
-        survey.lines.append(str(error))
+        survey.lines.append(as_notice(error))
         return FileSummary(
             name,
             tuple(survey.lines),

@@ -1,8 +1,7 @@
 """The readers that users call. Each finds the file's format and hands over to its reader."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,9 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, ParcsWarning, listing, not_among
+from parcs_neo._errors import InputError, collect_warnings, hands_on_warnings, not_among
 from parcs_neo._labels import text_of
+from parcs_neo._notices import Option, phrase
 from parcs_neo.io.formats.count_table import counts_from_table, looks_like_counts
 from parcs_neo.io.formats.event_table import events_from_table, seconds_of
 from parcs_neo.io.formats.registry import Format, format_of
@@ -41,12 +41,16 @@ def _holds_no(what: str, source: Source, entry: Format) -> InputError:
     if entry.spikes:
         advice = f"Read its spikes with read_spikes, and give the {what} in a file of their own."
     elif entry.table:
-        advice = "Read it with read_trials (--trials)."
+        advice = phrase("Read it with {it}.", it=Option("trials", python="read_trials"))
     else:
-        advice = (
-            "Read it with read_events, and make trials with trials_from_events (--event-start)."
-        )
-    return InputError(f"{source} is a {entry.title}, which gives no {what}. {advice}")
+        maker = Option("event_start", python="read_events and trials_from_events")
+        advice = phrase("Make trials from its events with {it}.", it=maker)
+    return source.error(
+        "{source} is a {title}, which gives no {what}. {advice}",
+        title=entry.title,
+        what=what,
+        advice=advice,
+    )
 
 
 def _general_table(
@@ -59,7 +63,7 @@ def _general_table(
 
 def spikes_of(source: Source, format: str | None) -> list[neo.SpikeTrain]:
     if format == "counts":
-        raise InputError(f"Counts are not spike times. Read {source} with read_counts.")
+        raise source.error("Counts are not spike times. Read {source} with read_counts.")
     with _opened(source, format) as entry:
         if entry.spikes:
             return entry.spikes(source)
@@ -80,6 +84,7 @@ def events_of(source: Source, format: str | None) -> neo.Event:
         return events_from_table(_general_table(source, entry, "events", LABEL), source)
 
 
+@hands_on_warnings
 def read_spikes(
     path: PathLike,
     *,
@@ -121,7 +126,8 @@ def read_spikes(
     Warns
     -----
     ParcsWarning
-        For whatever is left out, such as clusters labelled as noise.
+        For whatever is left out, such as clusters labelled as noise. The warnings stay with
+        the trains, and results made from them list them too.
     """
     source = source_of(
         path,
@@ -135,6 +141,7 @@ def read_spikes(
     return spikes_of(source, format)
 
 
+@hands_on_warnings
 def read_counts(
     path: PathLike, *, variable: str | None = None, columns: Sequence[str] | None = None
 ) -> pd.DataFrame:
@@ -170,15 +177,12 @@ def holds_counts(
         return True
     _, entry = format_of(source, format)
     # The reader that follows gives the warnings, and any error.
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ParcsWarning)
-        try:
-            with reading(source, f"a {entry.title}"):
-                return looks_like_counts(_general_table(source, entry, "counts"), source)
-        except InputError:
-            return False
+    with collect_warnings(quiet=True), suppress(InputError), reading(source, f"a {entry.title}"):
+        return looks_like_counts(_general_table(source, entry, "counts"), source)
+    return False
 
 
+@hands_on_warnings
 def read_trials(
     path: PathLike,
     *,
@@ -212,6 +216,7 @@ def read_trials(
     return frame
 
 
+@hands_on_warnings
 def read_events(
     path: PathLike,
     *,
@@ -284,13 +289,13 @@ def read_pulses(
             events = entry.events(replace(source, arrays=None if label is None else [label]))
     labels = sorted(set(events.labels))
     if label is None and len(labels) > 1:
-        raise InputError(
-            f"{source} has several kinds of event: {listing(labels, 40)}. Name the pulses with "
-            "label= (--sync-label)."
+        raise source.error(
+            "{source} has several kinds of event: {labels:40}. Name the pulses with `sync_label`.",
+            labels=labels,
         )
     wanted = labels[0] if label is None else text_of(label)
     if wanted not in labels:
-        raise not_among("event", wanted, labels, source.name)
+        raise not_among("event", wanted, labels, source)
     return np.array(events.magnitude[events.labels == wanted])
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import quantities as pq
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import input_error
 from parcs_neo.core.types import Floats
 
 _PER_SECOND: dict[str, float] = {}
@@ -59,7 +59,9 @@ def seconds(times: Any, what: str, as_floats: Callable[[Any], Floats] = widened)
             return np.array([seconds(time, what, as_floats) for time in times], dtype=float)
         return as_floats(times)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be given in seconds or in units of time.") from error
+        raise input_error(
+            "{what} must be given in seconds or in units of time.", what=what
+        ) from error
 
 
 def flat_seconds(times: Any, what: str, *, missing: bool = False) -> Floats:
@@ -68,5 +70,7 @@ def flat_seconds(times: Any, what: str, *, missing: bool = False) -> Floats:
     as_stored = partial(np.asarray, dtype=float)
     flat = np.concatenate([np.ravel(seconds(part, what, as_stored)) for part in parts])
     if not missing and not np.isfinite(flat).all():
-        raise InputError(f"{what} may not be NaN or infinite. Remove or replace such values.")
+        raise input_error(
+            "{what} may not be NaN or infinite. Remove or replace such values.", what=what
+        )
     return flat

@@ -6,9 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, LiteralString
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import InputError, input_error, warn
+from parcs_neo._notices import Option, notice
 
 PathLike = str | os.PathLike[str]
 Role = Literal["spike", "trial", "any"]
@@ -46,13 +47,22 @@ class Source:
     def path(self) -> Path:
         return Path(os.path.expanduser(self.name))  # noqa: PTH111 (Path's raises for "~$a.xlsx")
 
-    def flag(self, option: str) -> str:
-        """The command line's name for an option, which can depend on the file's role."""
-        return f"--{option}" if self.role == "any" else f"--{self.role}-{option}"
+    def option(self, name: str, value: Any = ...) -> Option:
+        """An option of this file, whose name can depend on the file's role."""
+        own = self.role != "any" and name in ("columns", "time_unit", "variable")
+        return Option(f"{self.role}_{name}" if own else name, value)
 
-    def naming(self, *names: str) -> str:
-        """How to name the columns, in Python and on the command line."""
-        return f"columns={list(names)} ({self.flag('columns')} {' '.join(names)})"
+    # In these three, {source} is this file, and the options in the template are its own.
+    def warn(self, kind: str, template: LiteralString, /, **figures: Any) -> None:
+        warn(kind, template, source=self, **figures)
+
+    def error(self, template: LiteralString, /, **figures: Any) -> InputError:
+        return input_error(template, source=self, **figures)
+
+    def needs(self, template: LiteralString, guess: dict[str, Any], **figures: Any) -> InputError:
+        """The error for an option that must be given. Its likely values are figures too."""
+        said = notice("needs_option", template, source=self, **guess, **figures)
+        return NeedsOption(said, **guess)
 
 
 class NeedsOption(InputError):
@@ -66,7 +76,9 @@ class NeedsOption(InputError):
 def source_of(path: PathLike, role: Role, **options: Any) -> Source:
     """A source whose file exists and is not empty."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Expected the path of a file, but got a {type(path).__name__}.")
+        raise input_error(
+            "Expected the path of a file, but got a {type}.", type=type(path).__name__
+        )
     columns = options.get("columns")
     if columns is not None:
         names = [columns] if isinstance(columns, str) else columns
@@ -74,11 +86,15 @@ def source_of(path: PathLike, role: Role, **options: Any) -> Source:
     source = Source(os.fspath(path), role, **options)
     with reading(source, "a file"):
         if not source.name or not source.path.exists():
-            raise InputError(f"{source} does not exist. Check the path and its spelling.")
+            raise input_error(
+                "{source} does not exist. Check the path and its spelling.", source=source
+            )
         if not (source.path.is_dir() or source.path.is_file()):
-            raise InputError(f"{source} is a pipe or a device. Save the data to a file first.")
+            raise input_error(
+                "{source} is a pipe or a device. Save the data to a file first.", source=source
+            )
         if source.path.is_file() and source.path.stat().st_size == 0:
-            raise InputError(f"{source} is empty. Copy or export it again.")
+            raise input_error("{source} is empty. Copy or export it again.", source=source)
     return source
 
 
@@ -90,31 +106,43 @@ def reading(name: object, kind: str) -> Iterator[None]:
     except InputError:
         raise
     except PermissionError as error:
-        raise InputError(
-            f"{name} may not be read. Check its permissions, and close it in other programs."
+        raise input_error(
+            "{name} may not be read. Check its permissions, and close it in other programs.",
+            name=name,
         ) from error
     except MemoryError as error:
-        raise InputError(f"{name} does not fit in memory. Export a part of it.") from error
+        raise input_error(
+            "{name} does not fit in memory. Export a part of it.", name=name
+        ) from error
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise InputError(
-            f"{name} could not be read as {kind} ({cause}). It may be truncated, damaged or of "
-            "another format: copy or export it again."
+        raise input_error(
+            "{name} could not be read as {kind} ({cause}). It may be truncated, damaged or of "
+            "another format: copy or export it again.",
+            name=name,
+            kind=kind,
+            cause=cause,
         ) from error
 
 
 def check_limit(name: object, amount: int, limit: int, what: str) -> None:
     if amount > limit:
-        raise InputError(
-            f"{name} holds {amount:,} {what}, and the limit is {limit:,}. Check that it is the "
-            "right file, or export a part of it."
+        raise input_error(
+            "{name} holds {amount:,} {what}, and the limit is {limit:,}. Check that it is the "
+            "right file, or export a part of it.",
+            name=name,
+            amount=amount,
+            what=what,
+            limit=limit,
         )
 
 
 def missing_extra(name: object, extra: str) -> InputError:
-    return InputError(
-        f"Reading {name} needs an optional package. "
-        f'Install it with: pip install "parcs_neo[{extra}]"'
+    return input_error(
+        "Reading {name} needs an optional package. Install it with: pip install "
+        '"parcs_neo[{extra}]"',
+        name=name,
+        extra=extra,
     )
 
 

@@ -3,7 +3,8 @@
 import math
 import re
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import input_error
+from parcs_neo._notices import Option
 
 #: The name of a unit, or the length of one tick in seconds.
 TimeUnit = str | float
@@ -18,6 +19,10 @@ _SPELLINGS = {
     "ns": "ns nanoseconds",
 }
 TIME_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+
+#: The option that sets the unit of one file alone.
+SPIKE_UNIT = Option("spike_time_unit", python="time_unit= in read_spikes")
+TRIAL_UNIT = Option("trial_time_unit", python="time_unit= in analyse_session")
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
@@ -40,7 +45,7 @@ def ticks_per_second(unit: TimeUnit) -> float:
 
 
 def resolve_unit(
-    what: str, *, given: TimeUnit | None, fixed: str | None = None, name: str = ""
+    what: object, *, given: TimeUnit | None, fixed: str | None = None, name: str = ""
 ) -> TimeUnit | None:
     """The unit of some times, or None if nothing says.
 
@@ -52,9 +57,13 @@ def resolve_unit(
     if given == stated or (stated == "samples" and isinstance(given, float)):
         return given
     if not math.isclose(ticks_per_second(given), ticks_per_second(stated), rel_tol=1e-5):
-        raise InputError(
-            f"{what} is in {stated}, by its header or its format, but time_unit= (--time-unit) "
-            f"says {given}. Leave the option out, or set it for one file alone "
-            "(--spike-time-unit, --trial-time-unit)."
+        raise input_error(
+            "{what} is in {stated}, by its header or its format, but `time_unit` says {given}. "
+            "Leave the option out, or set it for one file alone ({spikes} or {trials}).",
+            what=what,
+            stated=stated,
+            given=given,
+            spikes=SPIKE_UNIT,
+            trials=TRIAL_UNIT,
         )
     return stated

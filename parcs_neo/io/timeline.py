@@ -5,9 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing
 from parcs_neo._labels import TRIAL, text_of
-from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.source import Source
 from parcs_neo.io.text.column_names import find_column, key
 
 DAY = 86_400.0
@@ -43,17 +42,22 @@ def check_one_clock(frame: pd.DataFrame, times: np.ndarray, source: Source) -> N
         if key(name) in _SESSION and frame[name].nunique() > 1:
             values = [text_of(value) for value in frame[name].dropna().unique()]
             if source.role != "spike":
-                raise InputError(f"{source} holds more than one {name}. Save each on its own.")
-            raise NeedsOption(
-                f"{source} holds more than one {name}: {listing(values)}. Choose one, as in "
-                f"select={{{name!r}: {values[0]!r}}} (--select-units {name}={values[0]}).",
-                select={name: values[0]},
+                raise source.error(
+                    "{source} holds more than one {name}. Save each on its own.", name=name
+                )
+            raise source.needs(
+                "{source} holds more than one {name}: {values}. Choose one, as in "
+                "`select_units={select}`.",
+                {"select": {name: values[0]}},
+                name=name,
+                values=values,
             )
     if trial := find_column(frame, TRIAL, source):
         spans = pd.Series(times).groupby(frame[trial].to_numpy()).agg(["min", "median", "max"])
         middle = spans["median"].median()
         if len(spans) > 2 and ((spans["min"] <= middle) & (middle <= spans["max"])).mean() > 0.5:
-            raise InputError(
-                f"The times in {source} start again in each {trial}, so they are not on the "
-                "session's clock. Add each trial's start to them."
+            raise source.error(
+                "The times in {source} start again in each {trial}, so they are not on the "
+                "session's clock. Add each trial's start to them.",
+                trial=trial,
             )

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import quantities as pq
 
-from parcs_neo._errors import InputError, warn
-from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo._errors import InputError, input_error
+from parcs_neo._notices import Option
+from parcs_neo.io.source import Source
 from parcs_neo.io.time_units import TIME_UNITS, resolve_unit, ticks_per_second
 from parcs_neo.io.timeline import DAY, doubt_about_rates, doubt_about_seconds
 
@@ -19,7 +20,11 @@ def _checked_rate(rate: Any, where: object) -> float:
     except (TypeError, ValueError):
         value = np.nan
     if not 0 < value < np.inf:
-        raise InputError(f"The sampling rate for {where} must be a positive number, not {rate!r}.")
+        raise input_error(
+            "The sampling rate for {where} must be a positive number, not {rate!r}.",
+            where=where,
+            rate=rate,
+        )
     return value
 
 
@@ -27,20 +32,28 @@ def sampling_rate(source: Source, stated: float | None, reason: str) -> float:
     """The rate that the files state, or the user's, which may refine but not contradict it."""
     if source.sampling_rate is None:
         if stated is None:
-            raise NeedsOption(
-                f"The times in {source} are in samples, and {reason}. Give the rate in Hz with "
-                "sampling_rate= (--sampling-rate).",
-                sampling_rate=30000,
+            raise source.needs(
+                "The times in {source} are in samples, and {reason}. Give the rate in Hz with "
+                "`sampling_rate`.",
+                {"sampling_rate": 30000},
+                reason=reason,
             )
         return _checked_rate(stated, source)
     given = _checked_rate(source.sampling_rate, source)
     if stated is not None and given != stated:
         if abs(given - stated) > 0.01 * given:
-            raise InputError(
-                f"{source} states a sampling rate of {stated:g} Hz, but sampling_rate= "
-                f"(--sampling-rate) is {given:g}. Leave the option out, or correct the file."
+            raise source.error(
+                "{source} states a sampling rate of {stated:g} Hz, but `sampling_rate` is "
+                "{given:g}. Leave the option out, or correct the file.",
+                stated=stated,
+                given=given,
             )
-        warn(f"{source} was read at {given:.10g} Hz, not at the {stated:.10g} Hz that it states.")
+        source.warn(
+            "sampling_rate",
+            "{source} was read at {given:.10g} Hz, not at the {stated:.10g} Hz that it states.",
+            given=given,
+            stated=stated,
+        )
     return given
 
 
@@ -51,28 +64,32 @@ def chosen_unit(source: Source) -> str | None:
     if isinstance(given, pq.Quantity) and given.ndim == 0 and given.magnitude == 1:
         given = given.dimensionality.string
     if (unit := TIME_UNITS.get(str(given).lower())) is None:
-        raise InputError(
-            f"time_unit= (--time-unit) must be s, ms, us or samples, not {source.time_unit!r}."
+        raise input_error(
+            "`time_unit` must be s, ms, us or samples, not {time_unit!r}.",
+            time_unit=source.time_unit,
         )
     return unit
 
 
-def _ask_for_unit(source: Source, times: np.ndarray, doubt: str) -> NeedsOption:
+def _ask_for_unit(source: Source, times: np.ndarray, doubt: str) -> InputError:
     low, high = float(times.min()), float(times.max())
     guess: dict[str, Any] = {"time_unit": "ms"}
     if (high - low) / 1e3 > DAY / 4 and (times == np.round(times)).all():
         guess = {"time_unit": "samples", "sampling_rate": source.sampling_rate or 30000}
-    return NeedsOption(
-        f"{source} does not state the unit of its times ({low:.10g} to {high:.10g}), and {doubt}. "
-        "Say which it is, as in time_unit='ms' (--time-unit ms): s, ms, us, or samples together "
-        "with sampling_rate= (--sampling-rate).",
-        **guess,
+    return source.needs(
+        "{source} does not state the unit of its times ({low:.10g} to {high:.10g}), and {doubt}. "
+        "Say which it is, as in {example}: s, ms, us, or samples together with `sampling_rate`.",
+        guess,
+        low=low,
+        high=high,
+        doubt=doubt,
+        example=Option("time_unit", "ms"),
     )
 
 
 def _ticks(source: Source, column: str) -> float | None:
     """What to divide the file's times by, or None if neither the file nor the user says."""
-    unit = resolve_unit(source.name, given=chosen_unit(source), name=column)
+    unit = resolve_unit(source.path, given=chosen_unit(source), name=column)
     if unit == "samples":
         return sampling_rate(source, None, "it states no sampling rate")
     return None if unit is None else ticks_per_second(unit)

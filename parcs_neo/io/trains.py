@@ -8,7 +8,6 @@ import neo
 import numpy as np
 import quantities as pq
 
-from parcs_neo._errors import InputError, listing, warn
 from parcs_neo._labels import natural, text_of
 from parcs_neo.io.source import MAX_UNITS, Source, check_limit
 
@@ -29,7 +28,11 @@ def distinct(names: Sequence[str]) -> tuple[str, ...]:
 
 def unit_ids(names: Sequence[str], source: Source) -> tuple[str, ...]:
     if shared := sorted(name for name, count in Counter(names).items() if count > 1):
-        warn(f"Units of {source} share the ids {listing(shared)}: positions were added.")
+        source.warn(
+            "shared_unit_ids",
+            "Units of {source} share the ids {shared}, so each has its position added, as in 7#2.",
+            shared=shared,
+        )
     return distinct(names)
 
 
@@ -63,14 +66,15 @@ def spike_trains(
     for name in sorted(units, key=natural):
         times = np.asarray(units[name], dtype=np.float64)
         if not np.isfinite(times).all():
-            raise InputError(
-                f"Unit {name} of {source} has a spike time that is NaN or infinite. Remove it, "
-                "or leave the unit out with select= (--select-units)."
+            raise source.error(
+                "Unit {name} of {source} has a spike time that is NaN or infinite. Remove it, or "
+                "leave the unit out with `select_units`.",
+                name=name,
             )
         ordered[name] = times if (times[1:] >= times[:-1]).all() else np.sort(times)
     ends = [times[[0, -1]] for times in ordered.values() if times.size]
     if not ends:
-        raise InputError(f"{source} holds no spikes. Check that it is the right file.")
+        raise source.error("{source} holds no spikes. Check that it is the right file.")
     span = min(0.0, float(np.min(ends))), float(np.max(ends))
     trains = []
     for name, times in ordered.items():

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo._errors import (
+    input_error,
+    not_among,
+)
 from parcs_neo._labels import as_list, natural, text_of
 from parcs_neo.io.source import Source
 from parcs_neo.io.trains import Units
@@ -18,11 +21,13 @@ def selected(
     """Which rows `select` keeps. `load` is asked only for the columns that it names."""
     keep = np.ones(size, dtype=bool)
     if source.select is not None and not isinstance(source.select, Mapping):
-        raise InputError("select= maps a column to its values, as in {'label': ['good']}.")
+        raise input_error(
+            "Give each column with its values, as in `select_units={'label': ['good']}`."
+        )
     known = {name.casefold(): name for name in columns}
     for name, wanted in (source.select or {}).items():
         if (column := known.get(str(name).strip().casefold())) is None:
-            raise not_among("column of units", name, known.values(), source.name)
+            raise not_among("column of units", name, known.values(), source)
         codes, kinds = pd.factorize(pd.Series(load(column)), use_na_sentinel=False)
         present = [text_of(value) for value in kinds]
         folded = [value.casefold() for value in present]
@@ -30,20 +35,30 @@ def selected(
         # One list of values serves many sessions, and not each has every value.
         absent = [value for value in values if value not in folded]
         if absent and len(absent) == len(values):
-            raise not_among(column, absent[0], sorted(present, key=natural), source.name)
+            raise not_among(column, absent[0], sorted(present, key=natural), source)
         if absent:
-            warn(f"No unit of {source} has the {column} {listing(absent)}.")
+            source.warn(
+                "value_not_found",
+                "No unit of {source} has the {column} {absent}.",
+                column=column,
+                absent=absent,
+            )
         keep &= np.isin(folded, values)[codes]
     if source.select and not keep.any():
-        raise InputError(
-            f"No unit of {source} meets all of select= (--select-units). Ask for less."
-        )
+        raise source.error("No unit of {source} meets all of `select_units`. Ask for less.")
     return keep
 
 
 def report_left_out(source: Source, names: Sequence[str], total: int, reason: str) -> None:
     if len(names):
-        warn(f"Left out {len(names)} of {total} units of {source} ({reason}): {listing(names)}.")
+        source.warn(
+            "units_left_out",
+            "Left out {n} of {total} units of {source} ({reason}): {names}.",
+            n=len(names),
+            total=total,
+            reason=reason,
+            names=names,
+        )
 
 
 def keep_selected(source: Source, units: Units, table: pd.DataFrame | None = None) -> Units:

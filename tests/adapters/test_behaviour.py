@@ -90,7 +90,7 @@ def test_omitted_trials_can_stay_and_the_coding_says_how(cells, omitted, values)
         ([f"w{n}" for n in range(40)], {}, "40 different words"),
         ([], {}, "no rows"),
         ([1, 0], {"select": {"x": 2}}, "Choose from: 1, 0"),
-        ([1, 0], {"select": "x"}, "maps a column"),
+        ([1, 0], {"select": "x"}, "each column with its values"),
         ([1, 0], {"select": {"y": 1}}, "no column 'y'"),
     ],
 )

@@ -138,7 +138,13 @@ def test_a_mismatch_of_units_shows_both_ranges(spike_scale, trial_scale, first, 
     with pytest.raises(InputError) as error:
         bin_trials(spikes, events, window=(0, 2))
     ranges = f"{times[0]:.10g} to {times[-1]:.10g}", f"{events[0]:.10g} to {events[-1] + 2:.10g}"
-    for part in *ranges, "time_unit=", "--time-unit", "--spike-time-unit", "--trial-time-unit":
+    for part in (
+        *ranges,
+        "time_unit=",
+        "time_unit=",
+        "time_unit= in read_spikes",
+        "time_unit= in analyse_session",
+    ):
         assert part in str(error.value)
 
 

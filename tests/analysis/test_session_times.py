@@ -51,12 +51,12 @@ def test_times_become_the_recordings_seconds_and_the_window_is_seconds(name, cel
 @pytest.mark.parametrize(
     ("name", "scale", "options", "message"),
     [
-        ("cue", 1e3, {}, "--trial-time-unit"),
-        ("cue", 1, {"time_unit": "ms"}, "--trial-time-unit"),
-        ("cue", 1, {"times": TIMES * 1e3}, "--spike-time-unit"),
+        ("cue", 1e3, {}, "time_unit= in analyse_session"),
+        ("cue", 1, {"time_unit": "ms"}, "time_unit= in analyse_session"),
+        ("cue", 1, {"times": TIMES * 1e3}, "time_unit= in read_spikes"),
         ("cue_ms", 1e3, {"time_unit": "s"}, "is in ms"),
-        ("cue_samples", 3e4, {}, "length of one"),
-        ("cue", 3e4, {"time_unit": "samples"}, "length of one"),
+        ("cue_samples", 3e4, {}, "how long one lasts"),
+        ("cue", 3e4, {"time_unit": "samples"}, "how long one lasts"),
         ("cue", 1, {"time_unit": "hours"}, "no time unit"),
     ],
 )
@@ -91,7 +91,7 @@ def test_a_word_for_no_time_drops_the_trial():
     ],
 )
 def test_times_relative_to_the_trial_ask_for_their_origin(table):
-    with pytest.raises(InputError, match=r"relative_to= \(--relative-to\)"):
+    with pytest.raises(InputError, match="count from with relative_to="):
         analyse(table)
     matrix = analyse(table, relative_to=next(iter(table))).neural.matrix
     assert matrix.times == pytest.approx(STARTS + table["cue"])
@@ -133,7 +133,7 @@ def test_a_duration_is_not_taken_for_a_stop():
 def test_missing_stop_times_matter_only_where_they_are_used():
     table = {"cue": CUES, "stop_time": np.nan}
     assert not binning_warnings(table)
-    with pytest.raises(InputError, match=r"12 trials \(no stop time\).*--window"):
+    with pytest.raises(InputError, match=r"12 trials \(no stop time\).*window="):
         analyse(table, stop="stop_time", window=None)
 
 

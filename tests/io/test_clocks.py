@@ -43,12 +43,12 @@ def test_irregular_pulses_are_paired_when_some_are_missing(rig, recording, paire
     ("rig", "recording", "cause"),
     [
         (REGULAR, REGULAR[3:] + 0.25, "more than one way"),
-        (RIG, RECORDING * 1000, "--time-unit"),
-        (RIG, RECORDING[5:] * 1000, "--time-unit"),
-        (RIG, RIG * 1.2, "no drift"),
+        (RIG, RECORDING * 1000, "time_unit="),
+        (RIG, RECORDING[5:] * 1000, "time_unit="),
+        (RIG, RIG * 1.2, "too much for a clock"),
         (RIG, RECORDING + (RIG[500] < RIG) * 0.3, "poor"),
         (RIG, np.cumsum(np.random.default_rng(2).uniform(1, 9, 600)), "poor"),
-        ([1.0], [2.0], "--offset"),
+        ([1.0], [2.0], r"Clock\(offset\)"),
         ([1.0, np.nan], [2.0, 3.0], "NaN"),
     ],
 )

@@ -22,27 +22,27 @@ def test_a_table_of_events_is_sorted_and_converted(write):
         (0.5, "3"),
         (1.5, "7"),
     ]
-    with pytest.raises(InputError, match="--time-unit"):
+    with pytest.raises(InputError, match="time_unit="):
         read_events(write("time,event\n500,cue\n1500,poke\n"))
-    with pytest.raises(InputError, match="--trial-columns time event"):
+    with pytest.raises(InputError, match=r"columns=\['time', 'event'\]"):
         read_events(write("0.5,cue\n1.5,poke\n2.5,cue\n"))
 
 
 def test_medpc_padding_is_no_event_and_the_user_picks_the_subject(write, medpc_text):
     path = write(medpc_text, "!2024-01-02")
-    with pytest.raises(InputError, match=r"R1, R2.*--subject"):
+    with pytest.raises(InputError, match=r"R1, R2.*subject="):
         read_events(path, arrays=["M"])
     events = read_events(path, subject="R2", arrays={"M": "left", "N": "right"})
     assert pairs(events) == [(0.75, "left"), (2.5, "right")] + [
         (time, "left") for time in (4.25, 6, 7.5, 9)
     ]
-    with pytest.raises(InputError, match="--event-start"):
+    with pytest.raises(InputError, match="trials_from_events"):
         read_trials(path)
 
 
 def test_medpc_counters_are_never_taken_for_times(write, medpc_text):
     path = write(medpc_text)
-    with pytest.raises(InputError, match=r"times do: M \(5\)\..*--arrays"):
+    with pytest.raises(InputError, match=r"times do: M \(5\)\..*arrays="):
         read_events(path, subject="R1")
     with pytest.raises(InputError, match=r"Array A .* not a list of rising times"):
         read_events(path, subject="R1", arrays=["A"])
@@ -76,7 +76,7 @@ def test_pulses_come_from_a_column_an_array_or_a_log(write, tmp_path, pycontrol_
     assert read_pulses(tmp_path / "sync.npy", time_unit="ms").tolist() == [0.5, 1.5]
     path = write(pycontrol_texts["txt"])
     assert read_pulses(path, label="poke").tolist() == [1.5]
-    with pytest.raises(InputError, match="--sync-label"):
+    with pytest.raises(InputError, match="label="):
         read_pulses(path)
 
 

@@ -33,7 +33,7 @@ def save(tmp_path):
 def test_a_cell_array_gives_a_unit_for_each_cell(save, times):
     path = save(RAW={"spikes": cells([1.5, 0.5], [], [2.5]), "cues": cells([0.25, 0.75], [1.25])})
     assert times(read_spikes(path, variable="RAW.spikes")) == {"1": [0.5, 1.5], "2": [], "3": [2.5]}
-    with pytest.raises(InputError, match=r"RAW\.spikes \(3 cells\).*--spike-variable"):
+    with pytest.raises(InputError, match=r"RAW\.spikes \(3 cells\).*variable="):
         read_spikes(path)
     with pytest.raises(InputError, match=r"Did you mean 'RAW\.spikes'"):
         read_spikes(path, variable="RAW.spike")

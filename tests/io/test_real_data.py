@@ -37,7 +37,7 @@ def test_ymaze(data):
 def test_ymaze_as_distributed(data):
     def counts(session):
         path = data / "ymaze_raw" / f"{session}_SpikeData.dat"
-        with pytest.raises(InputError, match="--time-unit"):
+        with pytest.raises(InputError, match="time_unit="):
             read_spikes(path, columns=["time", "unit"])
         starts = read_trials(path.with_name(f"{session}_Behavior.dat"))["1"] / 1000
         return count(read_spikes(path, columns=["time", "unit"], time_unit="ms"), starts, 3)

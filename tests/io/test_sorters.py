@@ -55,7 +55,7 @@ def test_params_is_parsed_and_never_run(kilosort, times, quiet):
 
 def test_without_params_the_rate_is_asked_for(kilosort, times, quiet):
     (kilosort / "params.py").unlink()
-    with pytest.raises(InputError, match="--sampling-rate"):
+    with pytest.raises(InputError, match="sampling_rate="):
         read_spikes(kilosort)
     assert times(read_spikes(kilosort, sampling_rate=1000)) == UNITS
 
@@ -114,5 +114,5 @@ def test_neuroscope_files_must_agree_and_state_a_rate(neuroscope, write):
     with pytest.raises(InputError, match=r"4 spikes, but rat\.clu\.1 has 2"):
         read_spikes(neuroscope)
     neuroscope.unlink()
-    with pytest.raises(InputError, match="--sampling-rate"):
+    with pytest.raises(InputError, match="sampling_rate="):
         read_spikes(neuroscope.parent)

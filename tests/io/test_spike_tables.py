@@ -39,11 +39,11 @@ def test_a_stated_or_given_unit_is_honoured(write, times, header, options):
 @pytest.mark.parametrize(
     ("values", "options", "cause"),
     [
-        ([500, 1500], {}, "all whole numbers.*--time-unit"),
-        ([0.5, 3e6], {}, "days.*--time-unit"),
-        (np.arange(100) * 200.5, {}, "apart.*--time-unit"),
-        (np.arange(100) * 1e-5, {}, "Hz.*--time-unit"),
-        ([500], {"time_unit": "samples"}, "--sampling-rate"),
+        ([500, 1500], {}, "all whole numbers.*time_unit="),
+        ([0.5, 3e6], {}, "days.*time_unit="),
+        (np.arange(100) * 200.5, {}, "apart.*time_unit="),
+        (np.arange(100) * 1e-5, {}, "Hz.*time_unit="),
+        ([500], {"time_unit": "samples"}, "sampling_rate="),
         ([500], {"time_unit": "samples", "sampling_rate": 0}, "positive"),
         ([500], {"time_unit": "days"}, "must be s, ms, us or samples"),
         ([0.5, "NaN"], {}, "no time in row 2"),
@@ -63,7 +63,7 @@ def test_an_option_may_not_contradict_the_header(write):
 
 def test_headerless_spikes_need_names(write, times, tmp_path):
     path = write("0.5\t1.0\n0.25\t1.0\n1.5\t2.0\n")
-    with pytest.raises(InputError, match="--spike-columns time unit"):
+    with pytest.raises(InputError, match=r"columns=\['time', 'unit'\]"):
         read_spikes(path)
     np.save(tmp_path / "spikes.npy", np.loadtxt(path))
     for file in (path, tmp_path / "spikes.npy"):

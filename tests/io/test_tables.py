@@ -160,7 +160,7 @@ def test_a_workbook_reads_as_the_clean_table_and_asks_which_sheet(tmp_path, quie
     assert read_trials(path).to_dict("list") == EXPECTED
     book.create_sheet("notes").append(["fed at noon"])
     book.save(path)
-    with pytest.raises(InputError, match=r"Sheet, notes.*--trial-variable"):
+    with pytest.raises(InputError, match=r"Sheet, notes.*variable="):
         read_trials(path)
     assert read_trials(path, variable="Sheet").to_dict("list") == EXPECTED
 

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from parcs_neo._errors import InputError, warn
+from parcs_neo._errors import input_error, warn
+from parcs_neo._notices import Option, phrase
 from parcs_neo.io.seconds import flat_seconds
 
 # Crystals differ by under 0.01%, and nominal sampling rates by about 0.1%.
@@ -123,10 +124,13 @@ def _same(one: Pairs, other: Pairs) -> bool:
 def _pulses(times: Any, side: str) -> np.ndarray:
     seconds = np.sort(flat_seconds(times, f"The {side}'s pulses"))
     if seconds.size < 2 or (np.diff(seconds) == 0).any():
-        raise InputError(
-            f"The {side} needs two or more sync pulses, each at a different time; it has "
-            f"{seconds.size}, at {np.unique(seconds).size} time(s). With one pulse, give the "
-            "difference as Clock(offset) (--offset)."
+        raise input_error(
+            "The {side} needs two or more sync pulses, each at a different time; it has {n}, at "
+            "{n_times:# time}. With one pulse, give the difference as {offset}.",
+            side=side,
+            n=seconds.size,
+            n_times=np.unique(seconds).size,
+            offset=Option("offset", python="Clock(offset)"),
         )
     return seconds
 
@@ -154,9 +158,11 @@ def sync_clocks(rig_times: Any, recording_times: Any, *, tolerance: Any = 0.005)
         If the match is poor or ambiguous, or the clocks' speeds differ by over 0.2%.
     """
     rig, recording = _pulses(rig_times, "rig"), _pulses(recording_times, "recording")
-    allowed = flat_seconds(tolerance, "tolerance=")
+    allowed = flat_seconds(tolerance, phrase("`sync_tolerance`"))
     if allowed.size != 1 or allowed[0] <= 0:
-        raise InputError(f"tolerance= must be one positive time, not {tolerance}.")
+        raise input_error(
+            "`sync_tolerance` must be one positive time, not {tolerance!r}.", tolerance=tolerance
+        )
     limit, span = float(allowed[0]), float(np.ptp(rig))
     sides = f"the rig's {rig.size} pulses and the recording's {recording.size}"
 
@@ -164,9 +170,10 @@ def sync_clocks(rig_times: Any, recording_times: Any, *, tolerance: Any = 0.005)
     if clock is None or clock.residual > limit:
         matches = _match(rig, recording, limit)
         if len(matches) > 1:
-            raise InputError(
-                f"There is more than one way to pair {sides}, because their intervals repeat. "
-                "Trim both to the same pulses, or use pulses at random intervals."
+            raise input_error(
+                "There is more than one way to pair {sides}, because their intervals repeat. Trim "
+                "both to the same pulses, or use pulses at random intervals.",
+                sides=sides,
             )
         if matches:
             clock = _fit(rig[matches[0][0]], recording[matches[0][1]])
@@ -175,16 +182,27 @@ def sync_clocks(rig_times: Any, recording_times: Any, *, tolerance: Any = 0.005)
     if clock is not None and clock.residual <= limit:
         if _plausible(clock, span, limit):
             if clock.n_pulses < max(rig.size, recording.size):
-                warn(f"Only {clock.n_pulses} of {sides} have a partner; the rest were left out.")
+                warn(
+                    "unpaired_pulses",
+                    "Only {n_pulses} of {sides} have a partner; the rest were left out.",
+                    n_pulses=clock.n_pulses,
+                    sides=sides,
+                )
             return clock
         speed = 1 + clock.drift
     elif 0.5 < speed < 2:
         found = f"one is {clock.residual * 1e3:,.1f} ms off" if clock else "no pairing fits"
-        raise InputError(
-            f"The match between {sides} is poor: {found}, and the tolerance is {limit * 1e3:g} "
-            "ms. Check that both are the same pulses of one session, and that neither clock paused."
+        raise input_error(
+            "The match between {sides} is poor: {found}, and the tolerance is {ms:g} ms. Check "
+            "that both are the same pulses of one session, and that neither clock paused.",
+            sides=sides,
+            found=found,
+            ms=limit * 1e3,
         )
-    raise InputError(
-        f"By {sides}, the recording's clock runs {speed:.6g} times as fast as the rig's, which is "
-        "no drift. Check each file's time unit and sampling rate (--time-unit, --sampling-rate)."
+    raise input_error(
+        "By {sides}, the recording's clock runs {speed:.6g} times as fast as the rig's, which is "
+        "too much for a clock's drift. Check each file's time unit and sampling rate (`time_unit`, "
+        "`sampling_rate`).",
+        sides=sides,
+        speed=speed,
     )

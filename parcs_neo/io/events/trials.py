@@ -7,8 +7,15 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo._errors import (
+    InputError,
+    hands_on_warnings,
+    input_error,
+    not_among,
+    warn,
+)
 from parcs_neo._labels import as_list, natural, text_of
+from parcs_neo._notices import phrase
 from parcs_neo.io.seconds import flat_seconds
 
 Labels = str | bytes | int | Sequence[str | bytes | int]
@@ -52,12 +59,13 @@ def _at(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
 def _longest(max_duration: Any) -> float:
     if max_duration is None:
         return np.inf
-    seconds = flat_seconds(max_duration, "max_duration= (--event-max-duration)")
+    seconds = flat_seconds(max_duration, phrase("`event_max_duration`"))
     if seconds.size != 1 or seconds[0] <= 0:
-        raise InputError("max_duration= (--event-max-duration) must be one positive time.")
+        raise input_error("`event_max_duration` must be one positive time.")
     return float(seconds[0])
 
 
+@hands_on_warnings
 def trials_from_events(
     events: neo.Event,
     *,
@@ -103,13 +111,14 @@ def trials_from_events(
         _known(wanted, labels) for wanted in (start, stop, choice, outcome, count)
     )
     if not starting:
-        raise InputError("Name the event that begins a trial with start= (--event-start).")
+        raise input_error("Name the event that begins a trial with `event_start`.")
     is_start, is_stop = np.isin(labels, starting), np.isin(labels, stopping)
     starts, n_trials = times[is_start], int(is_start.sum())
     if (twice := starts[1:][np.diff(starts) == 0]).size:
-        raise InputError(
-            f"Two trials would start together, at {listing(twice, 3)} s. Name fewer events in "
-            "start= (--event-start), or remove the repeated lines from the log."
+        raise input_error(
+            "Two trials would start together, at {twice:3} s. Name fewer events in `event_start`, "
+            "or remove the repeated lines from the log.",
+            twice=twice,
         )
 
     trial_of = np.searchsorted(starts, times, side="right") - 1
@@ -123,13 +132,22 @@ def trials_from_events(
     unfinished = np.zeros(n_trials, dtype=bool)
     if stopping and np.isnan(stopped[-1]) and stops[-1] > times[-1]:
         unfinished[-1], stops[-1] = True, np.nan
-        warn(f"The log ends before trial {n_trials} does, so what it lacks counts as missing.")
+        warn(
+            "log_ends_early",
+            "The log ends before trial {n_trials} does, so what it lacks counts as missing.",
+            n_trials=n_trials,
+        )
     elif np.isinf(stops[-1]):
         stops[-1] = times[-1]
     if stopping and max_duration is None and (late := np.flatnonzero(np.isnan(stopped[:-1]))).size:
         warn(
-            f"{late.size} of {n_trials} trials have no {' or '.join(stopping)}, and last until "
-            f"the next trial starts: {listing(late + 1)}."
+            "trials_without_stop",
+            "{n} of {n_trials} trials have no {stop}, and last until the next trial starts: "
+            "{trials}.",
+            n=late.size,
+            n_trials=n_trials,
+            stop=" or ".join(stopping),
+            trials=late + 1,
         )
 
     table: dict[str, Any] = {

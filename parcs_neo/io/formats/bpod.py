@@ -8,7 +8,6 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, warn
 from parcs_neo.io.events.log import as_event
 from parcs_neo.io.formats import mat_file, matlab
 from parcs_neo.io.source import Source, reading
@@ -37,7 +36,7 @@ def _trials(source: Source) -> tuple[dict[str, Any], np.ndarray, list[Trial], li
     """The session, its trials' starts, and the times of state entries and events in each."""
     session = _session(source)
     if session is None:
-        raise InputError(f"{source} has no SessionData with RawEvents. Check that Bpod saved it.")
+        raise source.error("{source} has no SessionData with RawEvents. Check that Bpod saved it.")
     with reading(source, "a Bpod session"):
         trials = session["RawEvents"]["Trial"]
         trials = trials if isinstance(trials, list) else [trials]
@@ -72,8 +71,11 @@ def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
         columns[f"n_{name}"] = [int(np.isfinite(trial.get(name, [])).sum()) for trial in events]
 
     if lost := [name for name, cells in extras.items() if cells.size != starts.size]:
-        warn(
-            f"Left out {listing(lost)} of {source}: not one value for each of {starts.size} trials."
+        source.warn(
+            "fields_left_out",
+            "Left out {lost} of {source}: not one value for each of {n} trials.",
+            lost=lost,
+            n=starts.size,
         )
     own = {name: cells for name, cells in extras.items() if name not in (*lost, *columns)}
     frame = pd.DataFrame(columns | own)

@@ -5,9 +5,8 @@ import re
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, warn
 from parcs_neo._labels import TRIAL
-from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.source import Source
 from parcs_neo.io.text.cells import as_numbers
 from parcs_neo.io.text.column_names import TIME, UNIT, find_column, key
 from parcs_neo.io.text.header import unnamed
@@ -49,18 +48,22 @@ def _trial_numbers(column: pd.Series, source: Source) -> np.ndarray:
     trials = as_numbers(column, source, "trial numbers")
     wrong = (trials % 1 != 0) | (np.abs(trials) > 2**53) | column.duplicated().to_numpy()
     if wrong.any():
-        raise InputError(
-            f"Column {column.name!r} of {source} needs a different whole number in each row, but "
-            f"row {wrong.argmax() + 1} has {column.iloc[wrong.argmax()]}. Give each trial one row."
+        raise source.error(
+            "Column {name!r} of {source} needs a different whole number in each row, but row {row} "
+            "has {cell}. Give each trial one row.",
+            name=column.name,
+            row=wrong.argmax() + 1,
+            cell=column.iloc[wrong.argmax()],
         )
     return trials.astype(np.int64)
 
 
 def counts_from_table(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
     if wrong := [name for name in frame if _not_a_count(name)]:
-        raise InputError(
-            f"{source} has a column {wrong[0]!r}, but a table of counts has only a trial column "
-            "and a column for each unit. Remove it, or read spike times with read_spikes."
+        raise source.error(
+            "{source} has a column {name!r}, but a table of counts has only a trial column and a "
+            "column for each unit. Remove it, or read spike times with read_spikes.",
+            name=wrong[0],
         )
     trial = find_column(frame, TRIAL, source)
     trials = np.arange(1, len(frame) + 1) if trial is None else _trial_numbers(frame[trial], source)
@@ -68,24 +71,31 @@ def counts_from_table(frame: pd.DataFrame, source: Source) -> pd.DataFrame:
     for name in frame.columns.drop(trial or []):
         values = as_numbers(frame[name], source, "counts")
         if (values < 0).any():
-            raise InputError(
-                f"Column {name!r} of {source} has {values[values < 0][0]:g} in row "
-                f"{(values < 0).argmax() + 1}, and no count is negative. Leave missing counts "
-                "empty; for other measures use detect_changes (parcs-neo detect)."
+            raise source.error(
+                "Column {name!r} of {source} has {count:g} in row {row}, and no count is negative. "
+                "Leave missing counts empty; for other measures use detect_changes (parcs-neo "
+                "detect).",
+                name=name,
+                count=values[values < 0][0],
+                row=(values < 0).argmax() + 1,
             )
         # Row numbers taken for a unit would be a steady drift, and give false changes.
         if _counts_up(values) and name == frame.columns[0]:
             if name == "column 1" or trial is not None:
-                warn(f"Left out the first column of {source}, which only numbers the rows.")
+                source.warn(
+                    "row_numbers_left_out",
+                    "Left out the first column of {source}, which only numbers the rows.",
+                )
                 continue
             names = ["trial", *frame.columns[1:]]
-            raise NeedsOption(
-                f"Column {name!r} of {source} counts the rows, so it is no unit. Name it trial, "
-                f"in the header or with columns= ({source.flag('columns')}).",
-                columns=names,
+            raise source.needs(
+                "Column {name!r} of {source} counts the rows, so it is no unit. Name it trial, in "
+                "the header or with `columns`.",
+                {"columns": names},
+                name=name,
             )
         whole = (values % 1 == 0).all() and values.max() < 2**53
         counts[name] = values.astype(np.int64) if whole else values
     if not counts:
-        raise InputError(f"{source} has no column of counts. Add a column for each unit.")
+        raise source.error("{source} has no column of counts. Add a column for each unit.")
     return pd.DataFrame(counts, index=pd.Index(trials, name="trial"))

@@ -6,9 +6,9 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import listing
+from parcs_neo._notices import phrase
 from parcs_neo.io.events.log import as_event
-from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.source import Source
 from parcs_neo.io.text.cells import as_labels, as_times
 from parcs_neo.io.text.column_names import LABEL, TIME, find_column
 from parcs_neo.io.text.header import unnamed
@@ -31,11 +31,12 @@ def events_from_table(frame: pd.DataFrame, source: Source) -> neo.Event:
         names = [f"other{index + 1}" for index in range(frame.shape[1])]
         distinct = frame.nunique().to_numpy() * [kind.kind in "iuf" for kind in frame.dtypes]
         names[int(distinct.argmin())], names[int(distinct.argmax())] = "event", "time"
-        found = "has no header" if unnamed(frame) else f"has the columns {listing(frame)}"
-        raise NeedsOption(
-            f"{source} {found}, but an event log needs the columns time and event. Name the "
-            f"columns in order, as in {source.naming(*names[:8])}.",
-            columns=names,
+        found = "no header" if unnamed(frame) else phrase("the columns {all}", all=frame.columns)
+        raise source.needs(
+            "{source} has {found}, but an event log needs the columns time and event. Name the "
+            "columns in order, as in `columns={columns}`.",
+            {"columns": names},
+            found=found,
         )
     codes, names = as_labels(frame[label], source)
     times = seconds_of(frame, time, source)

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, not_among
+from parcs_neo._errors import (
+    not_among,
+)
 from parcs_neo._labels import text_of
-from parcs_neo.io.source import MAX_WORKBOOK_BYTES, NeedsOption, Source, check_limit, reading
+from parcs_neo.io.source import MAX_WORKBOOK_BYTES, Source, check_limit, reading
 from parcs_neo.io.text.delimited import ONE_COLUMN, parse_table
 
 
@@ -36,18 +38,18 @@ def _cells(source: Source) -> list[list]:
     if source.variable is not None:
         wanted = [name for name in names if name.casefold() == str(source.variable).casefold()]
         if not wanted:
-            raise not_among("sheet", source.variable, names, source.name)
+            raise not_among("sheet", source.variable, names, source)
         names = wanted[:1]
     sheets = {name: workbook.get_sheet_by_name(name) for name in names}
     filled = [name for name, sheet in sheets.items() if sheet.start is not None]
     if not filled:
-        raise InputError(f"{source} has no cells in {listing(names)}. Check the file.")
+        raise source.error("{source} has no cells in {names}. Check the file.", names=names)
     if len(filled) > 1:
         largest = max(filled, key=lambda name: sheets[name].height)
-        raise NeedsOption(
-            f"{source} has several sheets: {listing(filled)}. Choose one, as in "
-            f"variable={largest!r} ({source.flag('variable')} {largest!r}).",
-            variable=largest,
+        raise source.needs(
+            "{source} has several sheets: {filled}. Choose one, as in `variable={variable}`.",
+            {"variable": largest},
+            filled=filled,
         )
     return sheets[filled[0]].to_python(nrows=source.rows)
 

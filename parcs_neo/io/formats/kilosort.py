@@ -9,7 +9,7 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, warn
+from parcs_neo._errors import input_error
 from parcs_neo.io.formats.npy import load_array
 from parcs_neo.io.source import Source, reading
 from parcs_neo.io.text.encoding import read_text
@@ -49,19 +49,31 @@ def files(source: Source) -> list[Path]:
 def _vector(source: Source, names: tuple[str, ...]) -> np.ndarray:
     file = next((path for path in files(source) if path.name in names), None)
     if file is None:
-        raise InputError(f"{source} has no {' or '.join(names)}. Give the sorter's whole folder.")
+        raise source.error(
+            "{source} has no {names}. Give the sorter's whole folder.", names=" or ".join(names)
+        )
     name = _member(source, file)
     values = np.asarray(load_array(file, name))
     if values.size not in values.shape:
-        raise InputError(f"{name} has the shape {values.shape}, not one value for each spike.")
+        raise input_error(
+            "{name} has the shape {shape!r}, not one value for each spike.",
+            name=name,
+            shape=values.shape,
+        )
     values = values.reshape(-1)
     if values.dtype.kind == "f" and not (np.isfinite(values) & (values == values.round())).all():
-        raise InputError(
-            f"{name} holds fractions, where Kilosort writes whole numbers. Give the sorter's own "
-            "folder, or a table of unit and time."
+        raise input_error(
+            "{name} holds fractions, where Kilosort writes whole numbers. Give the sorter's own "
+            "folder, or a table of unit and time.",
+            name=name,
         )
     if file.name == _IDS[1]:
-        warn(f"{source} has no {_IDS[0]}, so the units are the sorter's templates, uncurated.")
+        source.warn(
+            "uncurated_units",
+            "{source} has no {file}, so the units are the sorter's templates, without any merges "
+            "or splits made in Phy.",
+            file=_IDS[0],
+        )
     # A spike just before the first sample wraps round to 2**64 in an unsigned array.
     return values.view(np.int64) if values.dtype == np.uint64 else values
 
@@ -86,7 +98,9 @@ def _cluster_columns(source: Source) -> dict[str, dict[int, str]]:
         name = _member(source, file)
         lines = [line for line in read_text(name).split("\n") if line.strip()]
         if not lines:
-            raise InputError(f"{name} is empty, so the labels are unknown. Restore or remove it.")
+            raise input_error(
+                "{name} is empty, so the labels are unknown. Restore or remove it.", name=name
+            )
         with reading(name, "a table of clusters"):
             header, *rows = csv.reader(lines, delimiter="\t" if "\t" in lines[0] else ",")
             ids = [int(row[0]) for row in rows]
@@ -101,9 +115,11 @@ def _cluster_columns(source: Source) -> dict[str, dict[int, str]]:
 def read_spikes(source: Source) -> list[neo.SpikeTrain]:
     times, ids = _vector(source, ("spike_times.npy",)), _vector(source, _IDS)
     if times.size != ids.size:
-        raise InputError(
-            f"{source} has {times.size:,} spike times but {ids.size:,} cluster ids. The files "
-            "come from different runs, or one is truncated: copy the folder again."
+        raise source.error(
+            "{source} has {n_times:,} spike times but {n_ids:,} cluster ids. The files come from "
+            "different runs, or one is truncated: copy the folder again.",
+            n_times=times.size,
+            n_ids=ids.size,
         )
     rate, columns = _rate(source), _cluster_columns(source)
     clusters = group_times(ids, times, source)
@@ -121,7 +137,7 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
         report_left_out(source, list(table["unit"][noise]), len(table), "labelled noise")
         keep &= ~noise
         if noise.any() and not keep.any():
-            raise InputError(f"Every cluster of {source} is labelled noise. Check its curation.")
+            raise source.error("Every cluster of {source} is labelled noise. Check its curation.")
 
     units = {
         str(n): np.divide(samples, rate, out=samples)

@@ -7,7 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from parcs_neo._errors import InputError, not_among
+from parcs_neo._errors import (
+    InputError,
+    not_among,
+)
 from parcs_neo.io.source import MAX_MATLAB_BYTES, Source, check_limit, reading
 
 # The first number of the stub that stands for a table, string or other object.
@@ -23,10 +26,11 @@ def is_object(value: Any) -> bool:
 
 
 def object_error(name: str, source: Source) -> InputError:
-    return InputError(
-        f"{name} in {source} is a MATLAB table, string or other object, which only MATLAB can "
-        "decode. Export a table there with writetable(T, 'trials.csv'), or save "
-        "table2struct(T, 'ToScalar', true); convert strings with cellstr."
+    return source.error(
+        "{name} in {source} is a MATLAB table, string or other object, which only MATLAB can "
+        "decode. Export a table there with writetable(T, 'trials.csv'), or save table2struct(T, "
+        "'ToScalar', true); convert strings with cellstr.",
+        name=name,
     )
 
 
@@ -49,7 +53,7 @@ def load(source: Source) -> dict[str, Any]:
     elif "None" in variables:
         variables[top.replace("*", "A variable")] = variables.pop("None")
     if not variables:
-        raise InputError(f"{source} holds no variables. Save it again.")
+        raise source.error("{source} holds no variables. Save it again.")
     return dict(sorted(variables.items()))
 
 
@@ -78,7 +82,7 @@ def lookup(variables: dict[str, Any], source: Source) -> Any:
         if fnmatchcase(name, wanted) and name.count(".") == wanted.count(".")
     }
     if not matches:
-        raise not_among("variable", wanted, everything, source.name)
+        raise not_among("variable", wanted, everything, source)
     return matches
 
 

@@ -8,12 +8,11 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, warn
 from parcs_neo.io.formats import mat_file
 from parcs_neo.io.formats.mat_file import is_numeric, is_object, is_struct
 from parcs_neo.io.formats.spike_table import spikes_from_table, without_padding
 from parcs_neo.io.missing import MISSING
-from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.source import Source
 from parcs_neo.io.text.column_names import TIME, key
 from parcs_neo.io.text.header import matrix_frame, name_columns
 from parcs_neo.io.times import spikes_in_seconds
@@ -87,14 +86,16 @@ def _choose(source: Source, size: Callable[[Any], int]) -> tuple[str, Any]:
         return next(iter(sizes)), everything[next(iter(sizes))]
     if objects and not sizes:
         raise mat_file.object_error(objects[0], source)
-    held = listing(mat_file.contents(variables), 30)
+    held = mat_file.contents(variables)
     if not sizes:
-        raise InputError(f"{source} has no vector, matrix or struct to read. It holds {held}.")
+        raise source.error(
+            "{source} has no vector, matrix or struct to read. It holds {held:30}.", held=held
+        )
     best = max(sizes, key=sizes.__getitem__)
-    raise NeedsOption(
-        f"{source} holds {held}. Choose one, as in variable={best!r} "
-        f"({source.flag('variable')} {best}).",
-        variable=best,
+    raise source.needs(
+        "{source} holds {held:30}. Choose one, as in `variable={variable}`.",
+        {"variable": best},
+        held=held,
     )
 
 
@@ -104,18 +105,26 @@ def _struct_frame(name: str, struct: dict[str, Any], source: Source) -> pd.DataF
     if not lengths and (objects := [field for field in struct if is_object(struct[field])]):
         raise mat_file.object_error(f"{name}.{objects[0]}", source)
     if not lengths or (len(lengths) > 1 and lengths[0][1] == lengths[1][1]):
-        raise InputError(
-            f"{name} in {source} is no table, for its fields are not vectors of one length: "
-            f"{listing(mat_file.contents(struct))}. Name one field, or save them as columns."
+        raise source.error(
+            "{name} in {source} is no table, for its fields are not vectors of one length: "
+            "{fields}. Name one field, or save them as columns.",
+            name=name,
+            fields=mat_file.contents(struct),
         )
     rows = lengths[0][0]
     columns = {field: column for field, column in columns.items() if column.size == rows}
     if lost := [field for field in struct if field not in columns]:
-        warn(f"Left out what is not a column of {rows} values in {source}: {listing(lost)}.")
+        source.warn(
+            "fields_left_out",
+            "Left out what is not a column of {rows} values in {source}: {lost}.",
+            rows=rows,
+            lost=lost,
+        )
     if source.columns is not None:
-        raise InputError(
-            f"The fields of {name} in {source} have names and no order. Leave out columns= "
-            f"({source.flag('columns')}), or rename the fields in MATLAB."
+        raise source.error(
+            "The fields of {name} in {source} have names and no order. Leave out `columns`, or "
+            "rename the fields in MATLAB.",
+            name=name,
         )
     return pd.DataFrame(columns)
 
@@ -127,9 +136,11 @@ def _as_table(name: str, value: Any, source: Source) -> pd.DataFrame:
         return matrix_frame(np.asarray(value), source)
     if (column := as_column(value)) is not None:
         return matrix_frame(column, source)
-    raise InputError(
-        f"{name} in {source} ({mat_file.summary(value)}) is no table. Name a matrix, or a struct "
-        f"of vectors, with variable= ({source.flag('variable')})."
+    raise source.error(
+        "{name} in {source} ({held}) is no table. Name a matrix, or a struct of vectors, with "
+        "`variable`.",
+        name=name,
+        held=mat_file.summary(value),
     )
 
 
@@ -158,10 +169,12 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
     units = {}
     for unit, cell in cells.items():
         if not is_numeric(cell) or np.ndim(np.squeeze(cell)) > 1:
-            raise InputError(
-                f"{name} in {source} should hold a vector of spike times for each unit, but its "
-                f"entry {unit} is not one ({mat_file.summary(cell)}). Name another variable "
-                f"with variable= ({source.flag('variable')})."
+            raise source.error(
+                "{name} in {source} should hold a vector of spike times for each unit, but its "
+                "entry {unit} is not one ({held}). Name another variable with `variable`.",
+                name=name,
+                unit=unit,
+                held=mat_file.summary(cell),
             )
         times = np.asarray(cell, dtype=float).ravel()
         units[unit] = without_padding(times, unit, source) if np.isfinite(times).all() else times

@@ -10,10 +10,12 @@ from collections.abc import Mapping
 import neo
 import numpy as np
 
-from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo._errors import (
+    not_among,
+)
 from parcs_neo._labels import as_list, text_of
 from parcs_neo.io.events.log import as_event
-from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.source import Source
 from parcs_neo.io.text.encoding import decode_head, read_text
 from parcs_neo.io.times import events_in_seconds
 
@@ -34,7 +36,9 @@ def _sessions(source: Source) -> dict[str, str]:
     """The text of each box by subject; a subject's several sessions are name/1, name/2, ..."""
     texts = _START.split(read_text(source))[1:]
     if not texts:
-        raise InputError(f"{source} has no 'Start Date:' line. Save it in MED-PC's annotated form.")
+        raise source.error(
+            "{source} has no 'Start Date:' line. Save it in MED-PC's annotated form."
+        )
     found = [re.search(r"^Subject:(.*)", text, re.M) for text in texts]
     subjects = [(match[1].strip() if match else "") or "unnamed" for match in found]
     total = Counter(subjects)
@@ -51,15 +55,19 @@ def _arrays(text: str, source: Source) -> Arrays:
         if heading := _LETTER.fullmatch(line):
             letter = None if heading[2] else heading[1]
             if letter in values:
-                raise InputError(f"{source} is damaged: a box has two arrays {letter}.")
+                raise source.error(
+                    "{source} is damaged: a box has two arrays {letter}.", letter=letter
+                )
             if letter:
                 values[letter] = []
         elif letter and line and not line.startswith(("\\", "File:")):
             row = _ROW.fullmatch(line)
             if row is None or int(row[1]) != len(values[letter]):
-                raise InputError(
-                    f"{source} is damaged or truncated in array {letter}, at {line[:40]!r}. "
-                    "Copy it again."
+                raise source.error(
+                    "{source} is damaged or truncated in array {letter}, at {line!r}. Copy it "
+                    "again.",
+                    letter=letter,
+                    line=line,
                 )
             values[letter].extend(map(float, row[2].split()))
     arrays = {}
@@ -73,14 +81,15 @@ def _box(source: Source) -> Arrays:
     sessions = _sessions(source)
     if source.subject is None and len(sessions) > 1:
         first = next(iter(sessions))
-        raise NeedsOption(
-            f"{source} holds {len(sessions)} sessions: {listing(sessions, 40)}. Choose one, as in "
-            f"subject={first!r} (--subject {first!r}).",
-            subject=first,
+        raise source.needs(
+            "{source} holds {n} sessions: {sessions:40}. Choose one, as in `subject={subject}`.",
+            {"subject": first},
+            n=len(sessions),
+            sessions=sessions,
         )
     subject = next(iter(sessions)) if source.subject is None else text_of(source.subject)
     if subject not in sessions:
-        raise not_among("subject", subject, sessions, source.name)
+        raise not_among("subject", subject, sessions, source)
     return _arrays(sessions[subject], source)
 
 
@@ -103,13 +112,15 @@ def _labels(arrays: Arrays, source: Source) -> dict[str, str]:
     if source.arrays:
         return {str(letter).upper(): str(letter).upper() for letter in as_list(source.arrays)}
     likely = [name for name, values in arrays.items() if values.size > 1 and _rises(values)]
-    sizes = listing((f"{name} ({arrays[name].size})" for name in likely), 26)
-    example = likely[0] if likely else "A"
-    raise NeedsOption(
-        f"MED-PC does not record which arrays of {source} hold times. These rise as times do: "
-        f"{sizes}. Check them in the program that ran the box, and name them, as in "
-        f"arrays={{{example!r}: 'cue'}} (--arrays {example}=cue).",
-        **({"arrays": likely} if likely else {}),
+    sizes = [f"{name} ({arrays[name].size})" for name in likely]
+    cue = {likely[0] if likely else "A": "cue"}
+    raise source.needs(
+        "MED-PC does not record which arrays of {source} hold times. These rise as times do: "
+        "{sizes:26}. Check them in the program that ran the box, and name them, as in "
+        "`arrays={cue}`.",
+        {"arrays": likely} if likely else {},
+        sizes=sizes,
+        cue=cue,
     )
 
 
@@ -118,15 +129,16 @@ def read_events(source: Source) -> neo.Event:
     labels = _labels(arrays, source)
     for letter in labels:
         if letter not in arrays:
-            raise not_among("array", letter, arrays, source.name)
+            raise not_among("array", letter, arrays, source)
         if not _rises(arrays[letter]) or _has_codes(arrays[letter]):
-            raise InputError(
-                f"Array {letter} of {source} is not a list of rising times: it may hold counters, "
-                "intervals, or times joined with event codes. Leave it out of arrays= (--arrays), "
-                "or export a table of time and event."
+            raise source.error(
+                "Array {letter} of {source} is not a list of rising times: it may hold counters, "
+                "intervals, or times joined with event codes. Leave it out of `arrays`, or export "
+                "a table of time and event.",
+                letter=letter,
             )
         if not arrays[letter].size:
-            warn(f"Array {letter} of {source} holds no events.")
+            source.warn("empty_array", "Array {letter} of {source} holds no events.", letter=letter)
     times = np.concatenate([arrays[letter] for letter in labels])
     names = np.repeat(list(labels.values()), [arrays[letter].size for letter in labels])
     return as_event(events_in_seconds(times, source), names, source)

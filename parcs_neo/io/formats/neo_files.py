@@ -8,8 +8,8 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing
 from parcs_neo._labels import text_of
+from parcs_neo._notices import phrase
 from parcs_neo.io.events.log import as_event
 from parcs_neo.io.seconds import flat_seconds
 from parcs_neo.io.source import Source, missing_extra, reading
@@ -61,9 +61,11 @@ def _segments(source: Source, kind: str) -> list[list[Any]]:
     """The spike trains or the events of each segment. Signals stay on disk where Neo can."""
     name = _reader_name(source)
     if name is None:
-        raise InputError(
-            f"{source} is not among the formats read through Neo: {listing(_FILE_READERS)} files, "
-            f"or a folder of {listing(_FOLDER_READERS)} files. Load it with Neo in Python."
+        raise source.error(
+            "{source} is not among the formats read through Neo: {files} files, or a folder of "
+            "{folders} files. Load it with Neo in Python.",
+            files=_FILE_READERS,
+            folders=_FOLDER_READERS,
         )
     if name == "NixIO" and find_spec("nixio") is None:
         raise missing_extra(source, "nix")
@@ -88,11 +90,11 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
             parts.setdefault(name, []).append(train)
     units, observed = {}, {}
     for name, trains in parts.items():
-        what = f"The times of unit {name} in {source}"
+        what = phrase("The times of unit {name} in {source}", name=name, source=source)
         spans = np.array(sorted(tuple(flat_seconds([t.t_start, t.t_stop], what)) for t in trains))
         if (spans[1:, 0] < spans[:-1, 1] - 1e-9).any():
-            raise InputError(
-                f"The segments of {source} overlap in time, so they are not on one clock. If each "
+            raise source.error(
+                "The segments of {source} overlap in time, so they are not on one clock. If each "
                 "is a trial, load the Block with Neo and pass it to bin_trials."
             )
         units[name], observed[name] = flat_seconds(trains, what), spans
@@ -108,10 +110,10 @@ def read_events(source: Source) -> neo.Event:
     times: list[float] = []
     labels: list[str] = []
     for events in _segments(source, "events"):
-        part = flat_seconds(events, f"The events of {source}")
+        part = flat_seconds(events, phrase("The events of {source}", source=source))
         if times and part.size and part.min() <= max(times):
-            raise InputError(
-                f"The segments of {source} overlap in time, so their events are not on one clock. "
+            raise source.error(
+                "The segments of {source} overlap in time, so their events are not on one clock. "
                 "Load the Block with Neo in Python."
             )
         times.extend(part)

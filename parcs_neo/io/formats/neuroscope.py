@@ -7,7 +7,9 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, warn
+from parcs_neo._errors import (
+    input_error,
+)
 from parcs_neo.io.source import MAX_SPIKES, Source, check_limit, reading
 from parcs_neo.io.times import sampling_rate
 from parcs_neo.io.trains import group_times, spike_trains
@@ -38,14 +40,17 @@ def files(source: Source) -> list[Path]:
     groups = _groups(source)
     bases = sorted({base for base, _ in groups})
     if len(bases) != 1:
-        raise InputError(
-            f"{source} should hold the .res.N and .clu.N files of one recording, but has those of "
-            f"{listing(bases)}. Give one recording's .xml file."
+        raise source.error(
+            "{source} should hold the .res.N and .clu.N files of one recording, but has those of "
+            "{bases}. Give one recording's .xml file.",
+            bases=bases,
         )
     folder = source.path if source.path.is_dir() else source.path.parent
     paths = [folder / f"{base}.{kind}.{n}" for base, n in groups for kind in ("res", "clu")]
     if absent := [path.name for path in paths if not path.is_file()]:
-        raise InputError(f"{source} lacks {listing(absent)}. Each group needs a .res and a .clu.")
+        raise source.error(
+            "{source} lacks {absent}. Each group needs a .res and a .clu.", absent=absent
+        )
     settings = folder / f"{bases[0]}.xml"
     return [*paths, settings] if settings.is_file() else paths
 
@@ -72,9 +77,13 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
     for (_, group), res, clu in zip(_groups(source), paths[::2], paths[1::2], strict=False):
         samples, ids = _integers(res), _integers(clu)[1:]
         if samples.size != ids.size:
-            raise InputError(
-                f"{res} has {samples.size:,} spikes, but {clu.name} has {ids.size:,} ids below its "
-                "first line, the number of clusters. One is truncated: copy both again."
+            raise input_error(
+                "{res} has {n_spikes:,} spikes, but {clu} has {n_ids:,} ids below its first line, "
+                "the number of clusters. One is truncated: copy both again.",
+                res=res,
+                n_spikes=samples.size,
+                clu=clu.name,
+                n_ids=ids.size,
             )
         for cluster, times in group_times(ids, samples, source).items():
             if cluster < 2:
@@ -83,9 +92,11 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
                 units[f"{group}-{cluster}"] = times / rate
                 rows.append((f"{group}-{cluster}", group, cluster))
     if unsorted:
-        warn(
-            f"Left out clusters 0 and 1 of {source}, which hold artefacts and unsorted spikes "
-            f"({unsorted:,} in all)."
+        source.warn(
+            "unsorted_left_out",
+            "Left out clusters 0 and 1 of {source}, which hold artefacts and unsorted spikes "
+            "({unsorted:,} in all).",
+            unsorted=unsorted,
         )
     table = pd.DataFrame(rows, columns=["unit", "group", "cluster"])
     return spike_trains(keep_selected(source, units, table), source)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import input_error
 from parcs_neo.io.source import MAX_SPIKES, Source, check_limit, reading
 from parcs_neo.io.text.header import matrix_frame
 
@@ -23,16 +23,25 @@ def load_array(path: Path, name: object) -> np.ndarray:
         read_header = formats.read_array_header_1_0 if old else formats.read_array_header_2_0
         shape, _, dtype = read_header(file)
         if dtype.hasobject:
-            raise InputError(
-                f"{name} holds Python objects. Loading them could run code, so it was not read. "
-                "Save plain numbers, or a CSV table."
+            raise input_error(
+                "{name} holds Python objects. Loading them could run code, so it was not read. "
+                "Save plain numbers, or a CSV table.",
+                name=name,
             )
         if dtype.kind not in "biuf":
-            raise InputError(f"{name} holds {dtype}, not plain numbers. Save it as a CSV table.")
+            raise input_error(
+                "{name} holds {dtype}, not plain numbers. Save it as a CSV table.",
+                name=name,
+                dtype=dtype,
+            )
         size = int(np.prod(shape, dtype=object))
         check_limit(name, size, MAX_SPIKES, "values")
         if path.stat().st_size - file.tell() < size * dtype.itemsize:
-            raise InputError(f"{name} is truncated: it should hold {size:,} values. Copy it again.")
+            raise input_error(
+                "{name} is truncated: it should hold {size:,} values. Copy it again.",
+                name=name,
+                size=size,
+            )
         return np.load(path, mmap_mode="r" if size else None, allow_pickle=False)
 
 

@@ -9,8 +9,11 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, ParcsWarning, listing, not_among, warn
+from parcs_neo._errors import (
+    not_among,
+)
 from parcs_neo._labels import text_of
+from parcs_neo._notices import phrase
 from parcs_neo.io.missing import MISSING
 from parcs_neo.io.source import MAX_SPIKES, Source, check_limit, missing_extra, reading
 from parcs_neo.io.trains import spike_trains, unit_ids
@@ -37,7 +40,6 @@ def _opened(source: Source) -> Iterator[Any]:
     with reading(source, "NWB"), warnings.catch_warnings():
         # Pynwb remarks on old schemas and on parts of the file that are not used here.
         warnings.filterwarnings("ignore", module="hdmf|pynwb")
-        warnings.filterwarnings("always", category=ParcsWarning)
         with NWBHDF5IO(str(source.path), "r") as file:
             yield file.read()
 
@@ -91,10 +93,16 @@ def _observed(nwb: Any, rows: np.ndarray, source: Source) -> list[np.ndarray] | 
     else:
         return None
     if any(np.isnan(part).any() or (part[:, 1] < part[:, 0]).any() for part in observed):
-        raise InputError(f"{source} has obs_intervals that are NaN or run backwards. Correct them.")
+        raise source.error(
+            "{source} has obs_intervals that are NaN or run backwards. Correct them."
+        )
     if invalid is None or not len(invalid):
         return observed
-    warn(f"The {len(invalid)} invalid_times of {source} count as unobserved.")
+    source.warn(
+        "invalid_times",
+        "The {n} invalid_times of {source} count as time that was not recorded.",
+        n=len(invalid),
+    )
     gaps = np.column_stack([_values(invalid, "start_time"), _values(invalid, "stop_time")])
     return [_without(part, gaps) for part in observed]
 
@@ -103,7 +111,7 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
     with _opened(source) as nwb:
         table = nwb.units
         if table is None or "spike_times" not in table.colnames:
-            raise InputError(f"{source} has no units with spike times. Give the sorted file.")
+            raise source.error("{source} has no units with spike times. Give the sorted file.")
         check_limit(source, len(table["spike_times"].target.data), MAX_SPIKES, "spikes")
         ids = np.array(unit_ids([text_of(value) for value in table.id.data[:]], source))
         columns = _scalar_columns(table)
@@ -132,13 +140,15 @@ def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
         if nwb.trials is not None:
             tables["trials"] = nwb.trials
         if source.variable is not None and source.variable not in tables:
-            raise not_among("table of intervals", source.variable, tables, source.name)
+            raise not_among("table of intervals", source.variable, tables, source)
         table = tables.get(source.variable or "trials")
         if table is None or not len(table):
-            others = f", or choose among {listing(tables)} with variable= " if tables else ""
-            raise InputError(
-                f"{source} has no trials table. Give the trials in a file of their own"
-                + (f"{others}({source.flag('variable')})." if others else ".")
+            others = phrase(
+                ", or choose among {names} with `variable`", names=tables, source=source
+            )
+            raise source.error(
+                "{source} has no trials table. Give the trials in a file of their own{others}.",
+                others=others if tables else "",
             )
         columns = {name.strip(): _values(table, name) for name in _scalar_columns(table)}
         frame = pd.DataFrame({**columns, "id": np.asarray(table.id.data[:])})

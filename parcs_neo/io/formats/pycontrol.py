@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import neo
 import numpy as np
 
-from parcs_neo._errors import InputError, warn
+from parcs_neo._errors import InputError
 from parcs_neo.io.events.log import as_event
 from parcs_neo.io.source import Source
 from parcs_neo.io.text.encoding import decode_head, read_text
@@ -28,9 +28,20 @@ def recognises(source: Source, head: bytes) -> bool:
 
 
 def _damaged(source: Source, number: int, line: str) -> InputError:
-    return InputError(
-        f"Line {number} of {source} is not a valid pyControl line: {line[:60]!r}. The file is "
-        "damaged or truncated: remove that line, or copy the file again."
+    return source.error(
+        "Line {number} of {source} is not a valid pyControl line: {line!r}. The file is damaged or "
+        "truncated: remove that line, or copy the file again.",
+        number=number,
+        line=line,
+    )
+
+
+def _report_fault(source: Source, line: int, fault: str) -> None:
+    source.warn(
+        "task_fault",
+        "The task reported a fault in line {line} of {source}: {fault!r}.",
+        line=line,
+        fault=fault,
     )
 
 
@@ -45,7 +56,7 @@ def _from_lines(lines: list[str], source: Source) -> Iterator[tuple[float, str]]
                 raise _damaged(source, number, line)
             yield int(data[1]) / 1000, names[data[2]]
         elif line.startswith("!"):
-            warn(f"The task reported a fault in line {number} of {source}: {line[1:80].strip()!r}.")
+            _report_fault(source, number, line[1:].strip())
 
 
 def _from_table(lines: list[str], column: int, source: Source) -> Iterator[tuple[float, str]]:
@@ -56,7 +67,7 @@ def _from_table(lines: list[str], column: int, source: Source) -> Iterator[tuple
                 raise _damaged(source, number, line)
             yield float(cells[0]), cells[column]
         elif cells[1] == "error":
-            warn(f"The task reported a fault in line {number} of {source}: {cells[3][:80]!r}.")
+            _report_fault(source, number, cells[3])
         elif line.strip() and cells[1] not in ("type", *_OTHER_TYPES):
             raise _damaged(source, number, line)
 

@@ -8,7 +8,9 @@ from pathlib import Path
 import neo
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, not_among
+from parcs_neo._errors import (
+    not_among,
+)
 from parcs_neo.io.formats import (
     bids,
     bpod,
@@ -108,9 +110,9 @@ def _head(source: Source) -> bytes:
         head = file.read(8192)
     suffix = source.path.suffix.lower()
     if suffix in (".pkl", ".pickle") or (re.match(rb"\x80[\x02-\x05]", head) and suffix != ".f32"):
-        raise InputError(
-            f"{source} is a Python pickle. Opening one can run any code, so it was not read. If "
-            "you trust it, load it yourself and save it as CSV or NIX."
+        raise source.error(
+            "{source} is a Python pickle. Opening one can run any code, so it was not read. If you "
+            "trust it, load it yourself and save it as CSV or NIX."
         )
     return head
 
@@ -120,9 +122,10 @@ def _recognise(source: Source, head: bytes) -> str:
         if (entry.files or not source.path.is_dir()) and entry.recognises(source, head):
             return name
     inside = sorted(file.name for file in source.path.iterdir())
-    raise InputError(
-        f"{source} is a folder, but not one of Kilosort, Phy, NeuroScope or a recording system. "
-        f"It holds: {listing(inside, 8)}. Give the sorter's own folder, or one file."
+    raise source.error(
+        "{source} is a folder, but not one of Kilosort, Phy, NeuroScope or a recording system. It "
+        "holds: {inside:8}. Give the sorter's own folder, or one file.",
+        inside=inside,
     )
 
 
@@ -138,12 +141,14 @@ def format_of(source: Source, format: str | None) -> tuple[str, Format]:
         raise not_among("format", format, [*FORMATS, "counts"])
     entry = FORMATS[name]
     if source.path.is_dir() and entry.files is None:
-        raise InputError(f"{source} is a folder, not a {entry.title}. Give the file itself.")
+        raise source.error(
+            "{source} is a folder, not a {title}. Give the file itself.", title=entry.title
+        )
     for option in ("variable", "columns", "subject", "arrays"):
         if getattr(source, option) is not None and option not in entry.options:
-            flag = source.flag(option) if option in ("variable", "columns") else f"--{option}"
-            raise InputError(
-                f"{source} is a {entry.title}, which has no use for {option}= ({flag}). "
-                "Leave that option out."
+            raise source.error(
+                "{source} is a {title}, which has no use for {option}. Leave that option out.",
+                title=entry.title,
+                option=source.option(option),
             )
     return name, entry

@@ -6,10 +6,13 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, warn
+from parcs_neo._errors import (
+    InputError,
+)
 from parcs_neo._labels import TRIAL, text_of
+from parcs_neo._notices import Option, phrase
 from parcs_neo.io.formats.count_table import looks_like_counts
-from parcs_neo.io.source import NeedsOption, Source
+from parcs_neo.io.source import Source
 from parcs_neo.io.text.cells import as_labels, as_numbers, as_times
 from parcs_neo.io.text.column_names import TIME, UNIT, find_column, key
 from parcs_neo.io.text.header import unnamed
@@ -35,9 +38,13 @@ def _identify(frame: pd.DataFrame, unit: str, source: Source) -> tuple[np.ndarra
         if len(pairs) > len(names):
             names = [f"{sites[pair // len(names)]}-{names[pair % len(names)]}" for pair in pairs]
             codes = pair_codes
-            warn(
-                f"In {source} the same {unit} occurs with more than one {site}, so units are "
-                f"named by both, as in {names[0]}. To merge them, remove the column {site!r}."
+            source.warn(
+                "units_named_by_site",
+                "In {source} the same {unit} occurs with more than one {site}, so units are named "
+                "by both, as in {example}. To merge them, remove the column {site!r}.",
+                unit=unit,
+                site=site,
+                example=names[0],
             )
     return codes, names
 
@@ -46,9 +53,9 @@ def _check_not_swapped(ids: pd.Series, times: np.ndarray, source: Source) -> Non
     n_units, n_times = ids.iloc[:_SAMPLE].nunique(), np.unique(times[:_SAMPLE]).size
     # A table in the order of time can begin with many units at one moment, so it is read on.
     if n_units > 10 * n_times and ids.nunique() > 10 * np.unique(times).size:
-        raise InputError(
-            f"{source} has far more different units than times, so its two columns seem to be "
-            f"swapped. Check their names and their order, as in {source.naming('time', 'unit')}."
+        raise source.error(
+            "{source} has far more different units than times, so its two columns seem to be "
+            "swapped. Check their names and their order, as in `columns=['time', 'unit']`."
         )
 
 
@@ -68,7 +75,12 @@ def _from_rows(frame: pd.DataFrame, time: str, unit: str | None, source: Source)
     if lost := [name for name in names if name not in units]:
         report_left_out(source, lost, len(names), "not selected")
     elif not keep.all():
-        warn(f"Left out {(~keep).sum():,} of {keep.size:,} spikes of {source} (not selected).")
+        source.warn(
+            "spikes_left_out",
+            "Left out {n:,} of {total:,} spikes of {source} (not selected).",
+            n=(~keep).sum(),
+            total=keep.size,
+        )
     return spikes_in_seconds(units, source, time)
 
 
@@ -77,7 +89,11 @@ def without_padding(times: np.ndarray, name: str, source: Source) -> np.ndarray:
     times = times[~np.isnan(times)]
     real = np.trim_zeros(times, "b")
     if real.size < times.size and (real.size or times.size > 1) and (real >= 0).all():
-        warn(f"The zeros that end unit {name} in {source} are padding, and were left out.")
+        source.warn(
+            "padding_left_out",
+            "The zeros that end unit {name} in {source} are padding, and were left out.",
+            name=name,
+        )
         return real
     return times
 
@@ -97,7 +113,7 @@ def _from_columns(frame: pd.DataFrame, source: Source) -> Units:
     # A bare ending, as in unit_s, is too weak a sign among free names.
     stated = {stated_unit(name) if re.search(r"[)\]]$|ms$", name) else None for name in columns}
     if len(stated) > 1:
-        raise InputError(f"The columns of {source} state different time units. Use one for all.")
+        raise source.error("The columns of {source} state different time units. Use one for all.")
     units = {name: without_padding(times, name, source) for name, times in columns.items()}
     return spikes_in_seconds(keep_selected(source, units), source, stated.pop() or "")
 
@@ -115,22 +131,25 @@ def _with_numbers_as_header(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _ask_for_names(frame: pd.DataFrame, source: Source) -> InputError:
     if (trial := find_column(frame, TRIAL, source)) and frame[trial].is_unique:
-        return InputError(
-            f"{source} has one row for each {trial}, so it holds trials and not spikes. Read it "
-            "with read_trials (--trials)."
+        return source.error(
+            "{source} has one row for each {trial}, so it holds trials and not spikes. Read it "
+            "with {reader}.",
+            trial=trial,
+            reader=Option("trials", python="read_trials"),
         )
     distinct = frame.nunique().to_numpy()
     names = [f"other{index + 1}" for index in range(frame.shape[1])]
     names[int(distinct.argmin())] = "unit"
     names[int(distinct.argmax())] = "time"
-    found = "has no header" if unnamed(frame) else f"has the columns {listing(frame)}"
-    return NeedsOption(
-        f"{source} {found}, so it is unclear where the spikes are. A table of spikes has the "
-        "columns unit and time, or a named column of rising times for each unit. Name the "
-        f"columns in order, as in {source.naming(*names[:8])}."
-        + " If it is the table of trials, give the spikes first."
-        * (frame.shape[1] > 3),
-        columns=names,
+    found = "no header" if unnamed(frame) else phrase("the columns {all}", all=frame.columns)
+    hint = " If it is the table of trials, give the spikes first." * (frame.shape[1] > 3)
+    return source.needs(
+        "{source} has {found}, so it is unclear where the spikes are. A table of spikes has the "
+        "columns unit and time, or a named column of rising times for each unit. Name the columns "
+        "in order, as in `columns={columns}`.{hint}",
+        {"columns": names},
+        found=found,
+        hint=hint,
     )
 
 
@@ -138,9 +157,10 @@ def spikes_from_table(frame: pd.DataFrame, source: Source) -> list[neo.SpikeTrai
     if unnamed(frame):
         frame = _with_numbers_as_header(frame)
     if looks_like_counts(frame, source):
-        raise InputError(
-            f"{source} looks like a table of counts, a row for each trial, and not of spike "
-            "times. Read it with read_counts (--spike-format counts)."
+        raise source.error(
+            "{source} looks like a table of counts, a row for each trial, and not of spike times. "
+            "Read it with {reader}.",
+            reader=Option("spike_format", "counts", "read_counts"),
         )
     time = find_column(frame, TIME, source)
     unit = find_column(frame, (*UNIT, "id", *reversed(_SITE)), source)

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, warn
 from parcs_neo._labels import natural, text_of
 from parcs_neo.io.missing import MISSING
 from parcs_neo.io.source import Source
@@ -80,9 +79,13 @@ def _report_lookalikes(words: Iterable[str], column: object, source: Source) -> 
     for word in sorted(words):
         other = seen.setdefault(unicodedata.normalize("NFKC", word).casefold().rstrip("."), word)
         if other != word:
-            warn(
-                f"Column {column!r} of {source} has both {other!r} and {word!r}, which count as "
-                "different. If they are the same, spell them alike."
+            source.warn(
+                "lookalike_labels",
+                "Column {column!r} of {source} has both {other!r} and {word!r}, which count as "
+                "different. If they are the same, spell them alike.",
+                column=column,
+                other=other,
+                word=word,
             )
             return
 
@@ -113,9 +116,11 @@ def type_columns(
             elif separator == ";" and not any("." in cell for cell in open_cells):
                 mark = {1}
         if open_cells and len(mark) != 1:
-            raise InputError(
-                f"In column {name!r} of {source}, {open_cells[0]!r} could have a decimal mark or "
-                "a thousands separator. Save the table with decimal points and no such separators."
+            raise source.error(
+                "In column {name!r} of {source}, {cell!r} could have a decimal mark or a thousands "
+                "separator. Save the table with decimal points and no such separators.",
+                name=name,
+                cell=open_cells[0],
             )
         first = int(mark == {1})
         values = [pair[1 - first] if pair[first] is None else pair[first] for pair in readings]
@@ -132,9 +137,13 @@ def as_numbers(column: pd.Series, source: Source, what: str) -> np.ndarray:
     wrong = ~np.isfinite(values) & column.notna().to_numpy()
     if wrong.any():
         row = int(wrong.argmax())
-        raise InputError(
-            f"Column {column.name!r} of {source} should hold {what}, but row {row + 1} has "
-            f"{str(column.iloc[row])[:40]!r}. Correct that cell, or check the columns' names."
+        raise source.error(
+            "Column {name!r} of {source} should hold {what}, but row {row} has {cell!r}. Correct "
+            "that cell, or check the columns' names.",
+            name=column.name,
+            what=what,
+            row=row + 1,
+            cell=str(column.iloc[row]),
         )
     return values
 
@@ -145,9 +154,11 @@ def as_labels(column: pd.Series, source: Source) -> tuple[np.ndarray, list[str]]
     labels = [text_of(value) for value in distinct]
     empty = np.isin(codes, [-1, *(i for i, label in enumerate(labels) if label in MISSING)])
     if empty.any():
-        raise InputError(
-            f"Column {column.name!r} of {source} is empty in row {empty.argmax() + 1}. "
-            "Fill that cell or remove the row; the file may be truncated."
+        raise source.error(
+            "Column {name!r} of {source} is empty in row {row}. Fill that cell or remove the row; "
+            "the file may be truncated.",
+            name=column.name,
+            row=empty.argmax() + 1,
         )
     if all(re.fullmatch(r"[-+]?[0-9]+([.,][0-9]*)?([eE][-+]?[0-9]+)?", name) for name in labels):
         numbers = [float(name.replace(",", ".")) for name in labels]
@@ -162,8 +173,10 @@ def as_labels(column: pd.Series, source: Source) -> tuple[np.ndarray, list[str]]
 def as_times(column: pd.Series, source: Source) -> np.ndarray:
     times = as_numbers(column, source, "times")
     if np.isnan(times).any():
-        raise InputError(
-            f"Column {column.name!r} of {source} has no time in row {np.isnan(times).argmax() + 1}."
-            " Fill that cell or remove the row; the file may be truncated."
+        raise source.error(
+            "Column {name!r} of {source} has no time in row {row}. Fill that cell or remove the "
+            "row; the file may be truncated.",
+            name=column.name,
+            row=np.isnan(times).argmax() + 1,
         )
     return times

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
-from parcs_neo._errors import InputError, listing
+from parcs_neo._errors import input_error
 from parcs_neo.io.time_units import split_unit, stated_unit
 
 # In order of preference, as `key` gives them.
@@ -30,8 +30,10 @@ def find_column(names: Iterable[str], meanings: Sequence[str], where: object) ->
         # The same times in two units agree, so either will do.
         units = {stated_unit(name) for name in found} - {None}
         if len(found) > max(1, len(units)):
-            raise InputError(
-                f"{where} has several columns that mean the same: {listing(found)}. Keep one."
+            raise input_error(
+                "{where} has several columns that mean the same: {found}. Keep one.",
+                where=where,
+                found=found,
             )
         if found:
             return min(found, key=lambda name: stated_unit(name) == "samples")

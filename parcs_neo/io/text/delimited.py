@@ -10,7 +10,6 @@ from itertools import islice
 
 import pandas as pd
 
-from parcs_neo._errors import InputError, warn
 from parcs_neo._labels import TRIAL
 from parcs_neo.io.missing import MISSING
 from parcs_neo.io.source import MAX_COLUMNS, Source, check_limit, reading
@@ -67,9 +66,11 @@ def _has_decimal_commas(lines: list[str], source: Source) -> bool:
         return "," not in above[-1]
     if any("," not in cell or re.search(",0[0-9]", cell) for cell in data):
         return True
-    warn(
-        f"{source} was read as two columns of whole numbers. If {data[0]!r} is one number with "
-        "a decimal comma, put a name above it."
+    source.warn(
+        "decimal_comma",
+        "{source} was read as two columns of whole numbers. If {cell!r} is one number with a "
+        "decimal comma, put a name above it.",
+        cell=data[0],
     )
     return False
 
@@ -118,18 +119,28 @@ def _clean_body(body: str, header_line: str | None, separator: str, source: Sour
         report_skipped([line[1:] for line in _COMMENT.findall(body)], "within", source)
         body = _COMMENT.sub("", body)
     if header_line and (again := f"\n{header_line}\n") in body:
-        warn(f"{source} repeats its header. The parts were read as one table.")
+        source.warn(
+            "repeated_header", "{source} repeats its header. The parts were read as one table."
+        )
         body = body.replace(again, "\n")
     body = body[1:] if header_line and separator == ONE_COLUMN else body.lstrip("\n")
     empty = _EMPTY_LINE.findall(body)
     if separator == ONE_COLUMN and empty and not _is_double_spaced(body):
         # With one column an empty row is an empty cell, and dropping it would renumber trials.
-        warn(f"{len(empty)} empty line(s) in the one column of {source} count as missing values.")
+        source.warn(
+            "empty_lines",
+            "In the one column of {source}, empty lines count as missing values ({n:,} in all).",
+            n=len(empty),
+        )
         body = _EMPTY_LINE.sub("\nNaN", body)
     elif empty:
         numbered = any(key(name) in TRIAL for name in _split(header_line or "", separator))
         if (cells := sum(separator in line for line in empty)) and not numbered:
-            warn(f"Left out {cells} row(s) of empty cells in {source}; later rows move up.")
+            source.warn(
+                "empty_rows_left_out",
+                "Left out {cells:# row} of empty cells in {source}; later rows move up.",
+                cells=cells,
+            )
         body = _EMPTY_LINE.sub("", body)
     return _drop_footers(body.lstrip("\n"), separator, source)
 
@@ -139,9 +150,12 @@ def _check_widths(body: str, separator: str, width: int, source: Source) -> None
     for line in io.StringIO(body):
         found = extent(_split(line.rstrip("\n"), separator))
         if found > width or (separator == _SPACES and found < width):
-            raise InputError(
-                f"{source} has {width} column(s), but the line {line.strip()[:60]!r} has {found}. "
-                "Correct that line; put quotes around cells that contain the separator."
+            raise source.error(
+                "{source} has {width:# column}, but the line {line!r} has {found}. Correct that "
+                "line; put quotes around cells that contain the separator.",
+                width=width,
+                line=line.strip(),
+                found=found,
             )
 
 
@@ -178,9 +192,12 @@ def _read_cells(
     if separator == _SPACES and frame[width - 1].isna().any():
         _check_widths(body, separator, width, source)
     if '"' in body and source.rows is None and len(frame) < body.count("\n"):
-        warn(
-            f"In {source}, quotes join {body.count(chr(10))} lines into {len(frame)} rows. "
-            "If no cell should span lines, look for a stray quote."
+        source.warn(
+            "joined_lines",
+            "In {source}, quotes join {n_lines} lines into {n_rows} rows. If no cell should span "
+            "lines, look for a stray quote.",
+            n_lines=body.count("\n"),
+            n_rows=len(frame),
         )
     return frame
 
@@ -193,7 +210,7 @@ def parse_table(
         separator, text = declared[1], text[declared.end() :]
     sample = _sample(text)
     if not sample:
-        raise InputError(f"{source} holds no table: every line is empty. Export it again.")
+        raise source.error("{source} holds no table: every line is empty. Export it again.")
     lines = [line[0] for line in sample]
     separator = separator or _find_separator(lines, source)
     rows = [_split(line, separator) for line in lines]
@@ -201,7 +218,9 @@ def parse_table(
     start = find_start(rows)
     header, data = start.header, rows[start.data :]
     if not data:
-        raise InputError(f"{source} has no rows of data below {lines[-1][:60]!r}. Export it again.")
+        raise source.error(
+            "{source} has no rows of data below {line!r}. Export it again.", line=lines[-1]
+        )
     report_start(start, rows, lines, source)
 
     widths = Counter(map(extent, data))
@@ -218,7 +237,7 @@ def parse_table(
     header_line = None if header is None else lines[start.titles]
     body = _clean_body(text[begin:], header_line, separator, source)
     if not body.strip():
-        raise InputError(f"{source} has no rows of data, only comments. Export it again.")
+        raise source.error("{source} has no rows of data, only comments. Export it again.")
     kept = [index for index, name in enumerate(names) if key(name).removesuffix("s") in verbatim]
     # Pandas types plain numbers much faster, but the decimal mark is a matter for all columns.
     fast = len(body) > _SAMPLE_CHARACTERS and all(all(map(is_unambiguous, row)) for row in data)
@@ -238,8 +257,9 @@ def parse_table(
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
     text = read_text(source)
     if _OTHER_TEXT.match(text):
-        raise InputError(
-            f"{source} is not a table: it begins with {text.lstrip()[:40]!r}. Export it as CSV."
+        raise source.error(
+            "{source} is not a table: it begins with {start!r}. Export it as CSV.",
+            start=text.lstrip()[:40],
         )
     with reading(source, "a table"):
         return parse_table(text, source, verbatim)

@@ -4,7 +4,6 @@ import codecs
 import re
 import unicodedata
 
-from parcs_neo._errors import InputError, warn
 from parcs_neo.io.source import MAX_TEXT_BYTES, Source, check_limit, reading
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
@@ -49,7 +48,9 @@ def _guess_code_page(data: bytes, source: Source) -> str:
     # A file edited in two programs can be UTF-8 but for a few bytes.
     text = data.decode(errors="surrogateescape")
     if len(_STRAY.findall(text)) * 2 < len(re.findall(r"[^\x00-\x7f]", text)):
-        warn(f"{source} has some bytes that are not UTF-8, which were read as cp1252.")
+        source.warn(
+            "encoding", "{source} has some bytes that are not UTF-8, which were read as cp1252."
+        )
         return _STRAY.sub(
             lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "backslashreplace"), text
         )
@@ -60,9 +61,12 @@ def _guess_code_page(data: bytes, source: Source) -> str:
     western = not re.search(rb"[\x80-\xff]{3}", b" ".join(lines[:500]))
     encoding = "cp1252" if western or best is None else best.encoding
     example = lines[0].decode(encoding, errors="replace").strip()[:60]
-    warn(
-        f"{source} is not UTF-8 and was read as {encoding}, as in {example!r}. "
-        "If letters look wrong, save it as UTF-8."
+    source.warn(
+        "encoding",
+        "{source} is not UTF-8 and was read as {encoding}, as in {example!r}. If letters look "
+        "wrong, save it as UTF-8.",
+        encoding=encoding,
+        example=example,
     )
     # Escapes keep apart the labels that differ only in a byte that the code page lacks.
     return data.decode(encoding, errors="backslashreplace")
@@ -75,10 +79,9 @@ def read_text(source: Source) -> str:
         with source.path.open("rb") as file:
             head = file.read(4096)
             if len(_CONTROL.findall(decode_head(head))) > 2:
-                raise InputError(
-                    f"{source} is neither text nor a binary format that is recognised. If it is "
-                    f"undamaged, name its format with format= ({source.flag('format')}), or "
-                    "export it as CSV."
+                raise source.error(
+                    "{source} is neither text nor a binary format that is recognised. If it is "
+                    "undamaged, name its format with `format`, or export it as CSV."
                 )
             check_limit(source, size, MAX_TEXT_BYTES, "bytes of text")
             whole = source.rows is None or size <= _PREVIEW_BYTES
@@ -96,5 +99,7 @@ def read_text(source: Source) -> str:
     text = _tidy(text)
     if "\x00" in text:
         line = text.count("\n", 0, text.index("\x00")) + 1
-        raise InputError(f"{source} is damaged: line {line} has null bytes. Copy it again.")
+        raise source.error(
+            "{source} is damaged: line {line} has null bytes. Copy it again.", line=line
+        )
     return text

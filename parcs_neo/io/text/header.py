@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, listing, warn
 from parcs_neo._labels import TRIAL
 from parcs_neo.io.missing import MISSING, OMISSIONS
 from parcs_neo.io.source import MAX_COLUMNS, Source, check_limit
@@ -155,9 +154,12 @@ def name_columns(header: list[str] | None, width: int, source: Source) -> list[s
     if source.columns is not None:
         names = list(source.columns)
         if len(names) != width:
-            raise InputError(
-                f"{source} has {width} column(s), but columns= ({source.flag('columns')}) names "
-                f"{len(names)}: {listing(names)}. Give a name for each, in order."
+            raise source.error(
+                "{source} has {width:# column}, but `columns` names {n}: {names}. Give a name for "
+                "each, in order.",
+                width=width,
+                n=len(names),
+                names=names,
             )
     else:
         cells = [" ".join(cell.split()) for cell in header or []] + [""] * width
@@ -167,9 +169,10 @@ def name_columns(header: list[str] | None, width: int, source: Source) -> list[s
         ]
     twice = [name for name, count in Counter(names).items() if count > 1]
     if twice:
-        raise InputError(
-            f"{source} has more than one column named {twice[0]!r}. Rename one, or name them "
-            f"all with columns= ({source.flag('columns')})."
+        raise source.error(
+            "{source} has more than one column named {name!r}. Rename one, or name them all with "
+            "`columns`.",
+            name=twice[0],
         )
     return names
 
@@ -183,7 +186,9 @@ def matrix_frame(values: np.ndarray, source: Source) -> pd.DataFrame:
     """A vector or a matrix as a table with no header."""
     shape = values.shape
     if values.ndim not in (1, 2) or not values.size:
-        raise InputError(f"{source} gives an array of shape {shape}. Give a vector or a matrix.")
+        raise source.error(
+            "{source} gives an array of shape {shape!r}. Give a vector or a matrix.", shape=shape
+        )
     if values.ndim == 2 and shape[0] == len(source.columns or "1") != shape[1]:
         values = values.T
     check_limit(source, values[0].size if values.ndim == 2 else 1, MAX_COLUMNS, "columns")
@@ -197,30 +202,45 @@ def matrix_frame(values: np.ndarray, source: Source) -> pd.DataFrame:
 
 def report_start(start: Start, rows: Rows, lines: list[str], source: Source) -> None:
     """Say what was left out above the data, and where the first row could be read otherwise."""
-    header, first, shown = start.header, rows[start.data], repr(lines[start.data][:60])
+    header, first, shown = start.header, rows[start.data], lines[start.data]
     if header is None and start.titles:
         above, line = rows[start.titles - 1], lines[start.titles - 1]
         if _filled(above) == len(above) > 1 and not re.search(r"[ #:]", line.strip()):
-            raise InputError(
-                f"The header of {source} has {len(above)} names, but the line {shown} has "
-                f"{extent(first)} cells. Name each column, and quote numbers with decimal commas."
+            raise source.error(
+                "The header of {source} has {n_names} names, but the line {shown!r} has {n_cells} "
+                "cells. Name each column, and quote numbers with decimal commas.",
+                n_names=len(above),
+                shown=shown,
+                n_cells=extent(first),
             )
     report_skipped(lines[: start.titles], "above", source)
     if header is not None:
         between = range(start.titles + 1, start.data)
         report_skipped([lines[at] for at in between if "-" in rows[at]], "at the top of", source)
         if any(map(is_number, header)) and header[0] and key(header[0]) not in TRIAL:
-            warn(f"The line {lines[start.titles][:60]!r} was read as the header of {source}.")
+            source.warn(
+                "doubtful_header",
+                "The line {line!r} was read as the header of {source}.",
+                line=lines[start.titles],
+            )
     elif source.columns is None:
         counting = any(first == [str(n + i) for i in range(len(first))] for n in (0, 1))
         if (counting and len(first) > 2) or all(map(is_word, first)):
-            warn(
-                f"The first line of {source}, {shown}, was read as data. If it is a header, give "
-                "the columns names that are unlike the data."
+            source.warn(
+                "doubtful_header",
+                "The first line of {source}, {shown!r}, was read as data. If it is a header, give "
+                "the columns names that are unlike the data.",
+                shown=shown,
             )
 
 
 def report_skipped(lines: list[str], where: str, source: Source) -> None:
     if lines:
-        shown = listing((repr(line.strip(",;\t| ")[:50]) for line in lines), 3)
-        warn(f"Left out {len(lines)} line(s) {where} the table in {source}: {shown}.")
+        shown = [repr(line.strip(",;\t| ")[:50]) for line in lines]
+        source.warn(
+            "lines_left_out",
+            "Left out {n:# line} {where} the table in {source}: {shown:3}.",
+            n=len(lines),
+            where=where,
+            shown=shown,
+        )
