@@ -14,7 +14,7 @@ from parcs_neo._notices import phrase
 from parcs_neo.adapters.roster import Selection
 from parcs_neo.adapters.tally import Tally, empty_counts
 from parcs_neo.adapters.times import CLOCK, Schedule, bin_edges, rounding
-from parcs_neo.adapters.trains import SpikeSpan, Unit, lowered, population_count, spike_span
+from parcs_neo.adapters.trains import SpikeSpan, Unit, lower_edges, population_count, spike_span
 from parcs_neo.core.types import Floats
 from parcs_neo.io.time_units import SPIKE_UNIT, TRIAL_UNIT
 
@@ -101,7 +101,7 @@ def _drop_beyond_spiking(units: Sequence[Unit], schedule: Schedule, selection: S
     spiking = spike_span(units)
     if spiking is None or all(np.isfinite(unit.limits).all() for unit in units):
         return
-    starts, stops = lowered(schedule.windows[selection.rows]).T
+    starts, stops = lower_edges(schedule.windows[selection.rows]).T
     outside = (stops <= spiking.first) | (starts > spiking.last)
     overhang = np.maximum(spiking.first - starts, 0) + np.maximum(stops - spiking.last, 0)
     share = np.where(overhang * spiking.rate > _MANY_SPIKES, overhang / (stops - starts), 0)
@@ -146,7 +146,7 @@ def count_recording(
             trials=selection.trials[1:][shared],
         )
     warn_if_coarse(units, edges)
-    counts, reached = empty_counts(edges, len(units)), lowered(edges)
+    counts, reached = empty_counts(edges, len(units)), lower_edges(edges)
     for n, unit in enumerate(units):
         counts[:, n] = unit.count(reached)
     observed = np.column_stack([unit.observed(*windows.T) for unit in units])

@@ -14,7 +14,7 @@ from parcs_neo.adapters.recording import order_trials, warn_if_coarse
 from parcs_neo.adapters.roster import Selection
 from parcs_neo.adapters.tally import Tally, empty_counts
 from parcs_neo.adapters.times import Schedule, bin_edges, rounding
-from parcs_neo.adapters.trains import as_trains, as_unit, limits_of, lowered, unit_names
+from parcs_neo.adapters.trains import as_trains, as_unit, limits_of, lower_edges, unit_names
 from parcs_neo.core.types import Floats
 from parcs_neo.io.trains import given_name
 
@@ -92,7 +92,7 @@ def _mismatch(first: Sequence[Hashable], other: Sequence[Hashable], trials: Any)
     )
 
 
-def _matched(
+def _match_units(
     cut: CutTrials, selection: Selection
 ) -> tuple[tuple[str, ...], list[list[neo.SpikeTrain]]]:
     """The units' names, and each trial's trains in that order."""
@@ -127,7 +127,7 @@ def _limits(trains: Sequence[neo.SpikeTrain]) -> tuple[float, float]:
     return min(starts), max(stops)
 
 
-def _labelled(cut: CutTrials, label: Any, *, whole: bool) -> Floats:
+def _labelled_spans(cut: CutTrials, label: Any, *, whole: bool) -> Floats:
     check_label([part for marks in cut.marks for part in marks], label)
     spans = np.full((len(cut.marks), 2), np.nan)
     for row, marks in enumerate(cut.marks):
@@ -150,7 +150,7 @@ def order_cut_trials(
 ) -> tuple[Schedule, bool]:
     """The schedule of the trials, and whether they share a clock and not each have their own."""
     limits = np.array([_limits(trains) for trains in cut.trains])
-    spans = limits if label is None else _labelled(cut, label, whole=window is None)
+    spans = limits if label is None else _labelled_spans(cut, label, whole=window is None)
     if label is None and window is not None and not (limits[:, 0] > 0).any():
         # Trials that were cut around an event have it at 0 on their own clocks.
         spans = np.where(np.isnan(limits), np.nan, 0.0)
@@ -171,12 +171,12 @@ def count_cut_trials(
     selection: Selection,
     bin_size: float | None,
 ) -> Tally:
-    names, trials = _matched(cut, selection)
+    names, trials = _match_units(cut, selection)
     if not names:
         raise InputError("The trials hold no spike trains. Give at least one in each.")
     windows = schedule.windows[selection.rows]
     edges = bin_edges(windows, bin_size)
-    counts, reached = empty_counts(edges, len(names)), lowered(edges)
+    counts, reached = empty_counts(edges, len(names)), lower_edges(edges)
     observed = np.zeros(counts.shape[:2], dtype=bool)
     for row, (trains, number) in enumerate(zip(trials, selection.trials, strict=True)):
         units = [as_unit(t, f"{n} in trial {number}") for t, n in zip(trains, names, strict=True)]

@@ -58,21 +58,23 @@ class Plan:
                 raise input_error("{option} {why}.", option=option, why=why)
 
 
-def _order(table: pd.DataFrame, selection: Selection, plan: Plan) -> Schedule | None:
+def _order_without_spikes(table: pd.DataFrame, selection: Selection, plan: Plan) -> Schedule | None:
     """Arrange trials that have no spike times to meet: by time if it is known, or by number."""
     if plan.align is None:
         plan.refuse("stop relative_to", phrase("needs `align`: name the column of times"))
         selection.sort(selection.trials, "trial number")
         selection.trim(plan.trim)
         return None
-    timing = TimeColumns(table, selection.rows.copy(), plan.time_unit, plan.clock)
-    schedule = timing.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
-    timing.warn_if_unlike_seconds(plan.align, schedule)
+    columns = TimeColumns(table, selection.rows.copy(), plan.time_unit, plan.clock)
+    schedule = columns.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
+    columns.warn_if_unlike_seconds(plan.align, schedule)
     order_trials(schedule, selection, plan.trim, str(plan.align))
     return schedule
 
 
-def _of_recording(source: Any, table: pd.DataFrame, selection: Selection, plan: Plan) -> Counter:
+def _recording_counter(
+    source: Any, table: pd.DataFrame, selection: Selection, plan: Plan
+) -> Counter:
     units = as_units(source)
     if plan.align is None:
         raise input_error(
@@ -84,21 +86,23 @@ def _of_recording(source: Any, table: pd.DataFrame, selection: Selection, plan: 
             "Say where to count spikes, as in `window=(0, 3)`, in seconds from the aligning time; "
             "or up to the time in a column, with `stop`."
         )
-    timing = TimeColumns(table, selection.rows.copy(), plan.time_unit, plan.clock)
-    schedule = timing.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
+    columns = TimeColumns(table, selection.rows.copy(), plan.time_unit, plan.clock)
+    schedule = columns.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
     check_fit(units, schedule.windows)
     order_trials(schedule, selection, plan.trim, str(plan.align))
 
     def count() -> Tally:
         tally = count_recording(units, schedule, selection, plan.counting.bin_size)
-        if (spans := timing.spans(schedule)) is not None:
+        if (spans := columns.spans(schedule)) is not None:
             warn_if_truncated(units, schedule.windows, spans, selection)
         return tally
 
     return count
 
 
-def _of_cut(cut: CutTrials, table: pd.DataFrame, selection: Selection, plan: Plan) -> Counter:
+def _cut_trials_counter(
+    cut: CutTrials, table: pd.DataFrame, selection: Selection, plan: Plan
+) -> Counter:
     plan.refuse("stop relative_to clock", "does not apply to spikes cut into trials: leave it out")
     if len(cut.trains) == len(selection.rows):
         # The Segments are those of the selected rows; the other rows are never looked at.
@@ -130,7 +134,7 @@ def _neurons_alone(source: Any, events: Any, plan: Plan) -> TrialMatrix:
         )
     plan.refuse("align", "needs a trial table: give one")
     selection = Selection(trial_numbers(source))
-    _order(source, selection, plan)
+    _order_without_spikes(source, selection, plan)
     return to_matrix(tally_of(source, selection, None, plan.window, counting), selection, counting)
 
 
@@ -152,15 +156,15 @@ def build_sides(
     count: Counter | None = None
     schedule = None
     if source is None:
-        schedule = _order(table, selection, replace(plan, stop=None))
+        schedule = _order_without_spikes(table, selection, replace(plan, stop=None))
     elif isinstance(source, pd.DataFrame):
         match_counts(source, table, selection)
-        schedule = _order(table, selection, plan)
+        schedule = _order_without_spikes(table, selection, plan)
         count = partial(tally_of, source, selection, schedule, plan.window, plan.counting)
     elif (cut := as_cut_trials(source)) is not None:
-        count = _of_cut(cut, table, selection, plan)
+        count = _cut_trials_counter(cut, table, selection, plan)
     else:
-        count = _of_recording(source, table, selection, plan)
+        count = _recording_counter(source, table, selection, plan)
     if plan.omitted == "drop":
         drop_omitted(columns, selection)
     neural = None if count is None else to_matrix(count(), selection, plan.counting)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import quantities as pq
 
 from parcs_neo._errors import (
     input_error,
@@ -16,6 +15,7 @@ from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.roster import Selection
 from parcs_neo.adapters.times import as_duration
 from parcs_neo.core.types import Floats, Integers, Mask
+from parcs_neo.io.seconds import hertz
 from parcs_neo.io.trains import distinct
 
 _TRANSFORMS: dict[str | None, tuple[str, Callable[[Any], Floats]]] = {
@@ -44,11 +44,7 @@ class Counting:
 
 
 def _as_rate(rate: Any) -> float:
-    try:
-        value = float(rate.rescale("Hz") if isinstance(rate, pq.Quantity) else rate)
-    except (TypeError, ValueError):
-        value = np.nan
-    if not 0 <= value < np.inf:
+    if not 0 <= (value := hertz(rate)) < np.inf:
         raise input_error("`min_rate` must be spikes per second, not {rate!r}.", rate=rate)
     return value
 

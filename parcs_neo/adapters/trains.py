@@ -25,7 +25,7 @@ class Unit:
     intervals: Floats | None
 
     def count(self, edges: Floats) -> Integers:
-        """The spikes from each edge up to, but not at, the next; `edges` come from `lowered`."""
+        """The spikes from each edge up to, but not at, the next, as `lower_edges` gives them."""
         # In the spikes' own type, an edge rounds just as a spike that lay on it did.
         places = self.ticks.searchsorted((edges * self.per_second).astype(self.ticks.dtype))
         return places[..., 1:] - places[..., :-1]
@@ -48,12 +48,12 @@ class Unit:
         return seen
 
 
-def lowered(edges: Floats) -> Floats:
+def lower_edges(edges: Floats) -> Floats:
     """Edges that a spike at 0.3 s reaches, although 3 * 0.1 is a little more."""
     return edges - rounding(edges)
 
 
-def _merged(intervals: Any, name: str) -> Floats:
+def _merge_intervals(intervals: Any, name: str) -> Floats:
     """Stretches in order, with those that touch or overlap joined."""
     spans = seconds(intervals, f"The obs_intervals of unit {name}")
     if spans.size % 2 or np.isnan(spans).any() or (np.diff(spans.reshape(-1, 2)) < 0).any():
@@ -90,7 +90,7 @@ def as_unit(train: neo.SpikeTrain, name: str) -> Unit:
         )
     limits = limits_of(train) if train.annotations.get("limits_known", True) else (-np.inf, np.inf)
     intervals = train.annotations.get("obs_intervals")
-    merged = None if intervals is None else _merged(intervals, name)
+    merged = None if intervals is None else _merge_intervals(intervals, name)
     return Unit(name, narrowed(ticks), per_second(train), limits, merged)
 
 
@@ -142,5 +142,5 @@ def spike_span(units: Sequence[Unit]) -> SpikeSpan | None:
 
 def population_count(units: Sequence[Unit], windows: Floats) -> int:
     """The spikes of all units in all these windows."""
-    edges = lowered(windows)
+    edges = lower_edges(windows)
     return sum(int(unit.count(edges).sum()) for unit in units)

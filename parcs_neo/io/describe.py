@@ -47,7 +47,7 @@ class FileSummary:
 
 
 @dataclass
-class _Survey:
+class _Inspection:
     """A file under inspection, with the options that reading it has turned out to need."""
 
     source: Source
@@ -127,13 +127,13 @@ def _behaviour(frame: pd.DataFrame) -> str:
     return str(next(iter(named or alone), "COLUMN"))
 
 
-def _as_spikes(survey: _Survey) -> list[str]:
+def _as_spikes(survey: _Inspection) -> list[str]:
     trains = survey.read(spikes_of, "spike")
     survey.lines += _spike_lines(trains)
     return ["analyse", survey.source.name, "TRIALS", *survey.flags("spike"), *_ALIGN]
 
 
-def _as_events(survey: _Survey) -> list[str]:
+def _as_events(survey: _Inspection) -> list[str]:
     events = survey.read(events_of, "trial")
     first, last = events.magnitude[[0, -1]]
     survey.lines += [
@@ -144,7 +144,7 @@ def _as_events(survey: _Survey) -> list[str]:
     return ["analyse", "--trials", survey.source.name, *survey.flags("trial"), *making]
 
 
-def _as_trials(survey: _Survey, frame: pd.DataFrame) -> list[str]:
+def _as_trials(survey: _Inspection, frame: pd.DataFrame) -> list[str]:
     survey.lines += [f"{len(frame):,} trials, with the columns:", *_column_lines(frame)]
     flags = survey.flags("trial")
     if unnamed(frame):
@@ -161,7 +161,7 @@ def _as_trials(survey: _Survey, frame: pd.DataFrame) -> list[str]:
     return ["analyse", "--trials", survey.source.name, *flags, "--behaviour", _behaviour(frame)]
 
 
-def _as_nwb(survey: _Survey) -> list[str]:
+def _as_nwb(survey: _Inspection) -> list[str]:
     try:
         command = _as_spikes(survey)
         columns = _column_lines(nwb.unit_columns(survey.source))
@@ -181,7 +181,7 @@ def _as_nwb(survey: _Survey) -> list[str]:
     return ["analyse", survey.source.name, *survey.flags("trial"), *aligned]
 
 
-def _as_table(survey: _Survey) -> list[str]:
+def _as_table(survey: _Inspection) -> list[str]:
     """Spikes, counts, events or trials, whichever the table's columns suggest."""
     frame = survey.read(table_of, "trial")
     source = survey.source
@@ -206,7 +206,7 @@ def _as_table(survey: _Survey) -> list[str]:
     return _as_trials(survey, frame)
 
 
-def _as_matlab(survey: _Survey) -> list[str]:
+def _as_matlab(survey: _Inspection) -> list[str]:
     variables = mat_file.load(replace(survey.source, variable=None))
     survey.lines.append(f"Variables: {listing(mat_file.contents(variables), 60)}")
     cells = [
@@ -218,7 +218,7 @@ def _as_matlab(survey: _Survey) -> list[str]:
     return _as_spikes(survey) if spiking else _as_table(survey)
 
 
-def _command(survey: _Survey, entry: Format) -> list[str]:
+def _command(survey: _Inspection, entry: Format) -> list[str]:
     if survey.format == "nwb":
         return _as_nwb(survey)
     if survey.format == "matlab":
@@ -245,7 +245,7 @@ def describe_file(
     options = {"variable": variable, "columns": columns, "subject": subject, "arrays": arrays}
     source = source_of(path, "any", time_unit=time_unit, sampling_rate=sampling_rate, **options)
     name, entry = format_of(source, format)
-    survey = _Survey(source, name)
+    survey = _Inspection(source, name)
     try:
         words = _command(survey, entry)
     except InputError as error:

@@ -74,3 +74,11 @@ def flat_seconds(times: Any, what: str, *, missing: bool = False) -> Floats:
             "{what} may not be NaN or infinite. Remove or replace such values.", what=what
         )
     return flat
+
+
+def hertz(rate: Any) -> float:
+    """A rate per second from a number or a Quantity, or NaN if it is neither."""
+    try:
+        return float(rate.rescale("Hz") if isinstance(rate, pq.Quantity) else rate)
+    except (TypeError, ValueError):
+        return np.nan

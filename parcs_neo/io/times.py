@@ -8,6 +8,7 @@ import quantities as pq
 
 from parcs_neo._errors import InputError, input_error
 from parcs_neo._notices import Option
+from parcs_neo.io.seconds import hertz
 from parcs_neo.io.source import Source
 from parcs_neo.io.time_units import TIME_UNITS, resolve_unit, ticks_per_second
 from parcs_neo.io.timeline import DAY, doubt_about_rates, doubt_about_seconds
@@ -15,11 +16,7 @@ from parcs_neo.io.timeline import DAY, doubt_about_rates, doubt_about_seconds
 
 def _checked_rate(rate: Any, where: object) -> float:
     """A sampling rate in Hz, from a number or a Quantity."""
-    try:
-        value = float(rate.rescale("Hz") if hasattr(rate, "rescale") else rate)
-    except (TypeError, ValueError):
-        value = np.nan
-    if not 0 < value < np.inf:
+    if not 0 < (value := hertz(rate)) < np.inf:
         raise input_error(
             "The sampling rate for {where} must be a positive number, not {rate!r}.",
             where=where,

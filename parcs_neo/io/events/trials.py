@@ -32,7 +32,7 @@ def _in_order(events: neo.Event) -> tuple[np.ndarray, np.ndarray]:
     return times[order], np.array([text_of(label) for label in events.labels])[order]
 
 
-def _known(wanted: Labels | None, labels: np.ndarray) -> list[str]:
+def _checked_labels(wanted: Labels | None, labels: np.ndarray) -> list[str]:
     names = [] if wanted is None else list(dict.fromkeys(map(text_of, as_list(wanted))))
     for name in names:
         if name not in labels:
@@ -56,7 +56,7 @@ def _at(values: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return taken
 
 
-def _longest(max_duration: Any) -> float:
+def _max_duration(max_duration: Any) -> float:
     if max_duration is None:
         return np.inf
     seconds = flat_seconds(max_duration, phrase("`event_max_duration`"))
@@ -108,7 +108,7 @@ def trials_from_events(
     """
     times, labels = _in_order(events)
     starting, stopping, choices, outcomes, counted = (
-        _known(wanted, labels) for wanted in (start, stop, choice, outcome, count)
+        _checked_labels(wanted, labels) for wanted in (start, stop, choice, outcome, count)
     )
     if not starting:
         raise input_error("Name the event that begins a trial with `event_start`.")
@@ -123,7 +123,7 @@ def trials_from_events(
 
     trial_of = np.searchsorted(starts, times, side="right") - 1
     trial_of[is_stop] = np.searchsorted(starts, times[is_stop], side="left") - 1
-    deadlines = starts + _longest(max_duration)
+    deadlines = starts + _max_duration(max_duration)
     trial_of[times >= deadlines[trial_of] - _ROUNDING] = -1
     stopped = _at(times, _first(trial_of, is_stop, n_trials))
     trial_of[(times > stopped[trial_of]) | (is_start & ~is_stop)] = -1
@@ -162,15 +162,15 @@ def trials_from_events(
         table["latency"] = table["choice_time"] - starts
     if outcomes:
         first = _first(trial_of, np.isin(labels, outcomes), n_trials)
-        occurred = _unless((first >= 0).astype(int), unfinished & (first < 0))
+        occurred = _with_missing((first >= 0).astype(int), unfinished & (first < 0))
         table["outcome"] = occurred if len(outcomes) == 1 else _at(labels, first)
     for name in counted:
         owners = trial_of[(labels == name) & (trial_of >= 0)]
-        table[f"n_{name}"] = _unless(np.bincount(owners, minlength=n_trials), unfinished)
+        table[f"n_{name}"] = _with_missing(np.bincount(owners, minlength=n_trials), unfinished)
     frame = pd.DataFrame(table)
     frame.attrs["time_unit"] = "s"
     return frame
 
 
-def _unless(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
+def _with_missing(values: np.ndarray, missing: np.ndarray) -> np.ndarray:
     return np.where(missing, np.nan, values) if missing.any() else values

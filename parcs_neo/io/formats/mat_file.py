@@ -87,8 +87,8 @@ def lookup(variables: dict[str, Any], source: Source) -> Any:
 
 
 def is_numeric(value: Any) -> bool:
-    plain = isinstance(value, int | float | np.ndarray | np.generic) and not is_object(value)
-    return plain and np.asarray(value).dtype.kind in "biuf"
+    array_like = isinstance(value, int | float | np.ndarray | np.generic) and not is_object(value)
+    return array_like and np.asarray(value).dtype.kind in "biuf"
 
 
 def summary(value: Any) -> str:

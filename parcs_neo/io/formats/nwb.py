@@ -74,7 +74,7 @@ def _ragged_rows(table: Any, name: str, rows: np.ndarray) -> list[np.ndarray]:
     return [np.asarray(data[ends[row] : ends[row + 1]], dtype=float) for row in rows]
 
 
-def _without(intervals: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+def _subtract_intervals(intervals: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     for start, stop in gaps:
         before = np.column_stack([intervals[:, 0], np.minimum(intervals[:, 1], start)])
         after = np.column_stack([np.maximum(intervals[:, 0], stop), intervals[:, 1]])
@@ -104,7 +104,7 @@ def _observed(nwb: Any, rows: np.ndarray, source: Source) -> list[np.ndarray] | 
         n=len(invalid),
     )
     gaps = np.column_stack([_values(invalid, "start_time"), _values(invalid, "stop_time")])
-    return [_without(part, gaps) for part in observed]
+    return [_subtract_intervals(part, gaps) for part in observed]
 
 
 def read_spikes(source: Source) -> list[neo.SpikeTrain]:

@@ -44,7 +44,7 @@ def _split(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells] or [""]
 
 
-def _sample(text: str) -> list[re.Match[str]]:
+def _first_lines(text: str) -> list[re.Match[str]]:
     lines = list(islice(_FILLED_LINE.finditer(text), _SAMPLE_LINES))
     return lines[:20] + [line for line in lines[20:] if line.end() < _SAMPLE_CHARACTERS]
 
@@ -208,7 +208,7 @@ def parse_table(
     """Text as a table. Columns whose names mean one of `verbatim` stay as they were written."""
     if declared := re.match(r'"?sep=(.)"?[,;\t]*\n', text):
         separator, text = declared[1], text[declared.end() :]
-    sample = _sample(text)
+    sample = _first_lines(text)
     if not sample:
         raise source.error("{source} holds no table: every line is empty. Export it again.")
     lines = [line[0] for line in sample]
