@@ -2,20 +2,21 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from parcs_neo._errors import not_among
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.core.types import Floats, Integers
 from parcs_neo.plots import style
 from parcs_neo.plots.alignment import LAGS, Aligned, align
-from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, divide, say_empty
+from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, drawing, say_empty
+from parcs_neo.plots.fitting import number
+from parcs_neo.plots.layout import divide
 from parcs_neo.plots.sources import Study, relation_of
 
 KINDS = {"behaviour": "behavioural", "neural": "neural"}
 
 
-@style.styled()
+@drawing
 def plot_aligned(
     study: Study, relation: Relation | None = None, *, to: str = "behaviour", axes: Place = None
 ) -> Panels:
@@ -50,12 +51,7 @@ def plot_aligned(
 
 
 def draw_aligned(aligned: Aligned, to: str, axes: Place) -> Panels:
-    panels = arrange(
-        axes,
-        (style.COLUMN, 105),
-        3,
-        lambda place: divide(place, 3, 1, height_ratios=[3, 3, 1.2]),
-    )
+    panels = arrange(axes, style.COLUMN, [31, 31, 12], lambda place: divide(place, 3))
     activity = "Mean z-score" if to == "neural" else "z-score along the step\n(cross-validated)"
     measure = aligned.label or "Performance"
     curves = (
@@ -67,7 +63,7 @@ def draw_aligned(aligned: Aligned, to: str, axes: Place) -> Panels:
         ax.set(title=title, ylabel=label)
         n = np.isfinite(rows).sum(axis=0)
         if not n.any():
-            say_empty(ax, f"No session has this and\na {KINDS[to]} change to align to")
+            say_empty(ax, f"No session has this and a {KINDS[to]} change to align to")
             continue
         band = " ± s.e.m." * (len(rows) > 1)
         ax.set_title(f"{title} (mean{band}, n = {len(rows)})")
@@ -77,7 +73,7 @@ def draw_aligned(aligned: Aligned, to: str, axes: Place) -> Panels:
         ax.axvline(0, color=colour, linestyle=line, linewidth=0.9)
     for ax in panels:
         ax.set_xlim(min(shown) - 0.5, max(shown) + 0.5)
-        ax.xaxis.set_major_locator(MaxNLocator(8, integer=True, steps=[1, 2, 5, 10]))
+        number(ax.xaxis, 8, whole=True)
         ax.tick_params(labelbottom=ax is panels[2])
     most = max(len(aligned.activity), len(aligned.performance), 1)
     panels[2].set(xlabel=f"Trials from the {KINDS[to]} change", ylabel="Sessions")
@@ -93,8 +89,9 @@ def _draw_mean(ax: Axes, rows: Floats, colour: str) -> Integers:
     mean[enough] = np.nanmean(rows[:, enough], axis=0)
     if n.max() > 1:
         error[enough] = np.nanstd(rows[:, enough], axis=0, ddof=1) / np.sqrt(n[enough])
-        ax.fill_between(LAGS, mean - error, mean + error, color=colour, alpha=0.22, linewidth=0)
+        ax.fill_between(
+            LAGS, mean - error, mean + error, color=style.tint(colour, 0.22), linewidth=0
+        )
     ax.plot(LAGS, mean, color=colour, marker="o", markersize=2, markeredgewidth=0, label="Mean")
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_formatter(lambda value, _: style.signed(value, ".6g"))
+    number(ax.yaxis, 5)
     return LAGS[enough]

@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from parcs_neo._errors import warn
-from parcs_neo._labels import counted
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.core.types import Floats, Integers
-from parcs_neo.plots import style
+from parcs_neo.plots.lettering import one_line
 from parcs_neo.plots.sides import recorded, spread, z_scores
 from parcs_neo.plots.sources import Study, named_sessions
 from parcs_neo.plots.traces import meanings
@@ -44,7 +43,7 @@ def align(study: Study, relation: Relation | None, to: str) -> Aligned:
             matrix = session.behaviour.matrix
             if not performance:
                 measure, one = matrix.channels[0], meanings(matrix.coding, matrix.channels[0])[0]
-                label = style.wrapped(measure, 18) + f"\n(1 = {one})" * (one != "1")
+                label = one_line(measure) + f"\n(1 = {one})" * (one != "1")
             if measure in matrix.channels:
                 values = matrix.values[:, matrix.channels.index(measure)]
                 performance.append(_by_lag(_lags(matrix.trials, trial), values))
@@ -52,8 +51,12 @@ def align(study: Study, relation: Relation | None, to: str) -> Aligned:
                 other.append(name)
     if other:
         warn(
-            f"The aligned performance is {measure!r}, and leaves out "
-            f"{counted(len(other), 'session')} without it, such as {other[0]!r}."
+            "sessions_not_aligned",
+            "The aligned performance is {measure!r}, and leaves out {n:# session} without it, "
+            "such as {name!r}.",
+            measure=measure,
+            n=len(other),
+            name=other[0],
         )
     shape = -1, len(LAGS)
     return Aligned(np.reshape(activity, shape), np.reshape(performance, shape), label)

@@ -1,87 +1,153 @@
 """Where a figure is drawn: on a new one, or in the place that the caller gives."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+import functools
+import warnings
+from collections.abc import Callable, Sequence
+from contextvars import ContextVar
+from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubplotParams
 from matplotlib.gridspec import GridSpec, SubplotSpec
 from matplotlib.layout_engine import ConstrainedLayoutEngine
-from matplotlib.legend import Legend
-from matplotlib.transforms import Bbox, offset_copy
 from numpy.typing import NDArray
 
-from parcs_neo._errors import InputError
-from parcs_neo.plots.style import GREY, SMALL
+from parcs_neo._errors import input_error
+from parcs_neo.plots import style
+from parcs_neo.plots.fitting import keep_within, needs
+from parcs_neo.plots.layout import Layout, fittings_of, refit
 
 Panels = NDArray[np.object_]
 Place = Axes | Sequence[Axes] | Panels | None
-Key = Mapping[str, Artist | tuple[Artist, ...]]
+Options = ParamSpec("Options")
+Drawn = TypeVar("Drawn", Axes, Panels)
 
 MM_PER_INCH = 25.4
-KEY_LINE_MM = 3.6
+# Below this width in millimetres, for type of our own size, panels go under each other.
+NARROW = 125.0
+
+# While a figure is being drawn: the figures that were opened for it, and so take its height.
+_opened: ContextVar[list[Figure] | None] = ContextVar("opened", default=None)
 
 
 class Sheet(Figure):
     """A figure that pyplot does not know of. It takes the size of what is drawn on it."""
 
 
-class Layout(ConstrainedLayoutEngine):
-    """Constrained layout that gives the same file every time."""
+def drawing(draw: Callable[Options, Drawn]) -> Callable[Options, Drawn]:
+    """Run a function that returns panels in the house style, and lay them out when all are full."""
 
-    def __init__(self) -> None:
-        # The rim allows for text, whose size differs a little between formats and resolutions.
-        super().__init__(rect=(0.004, 0.012, 0.992, 0.982))
+    @functools.wraps(draw)
+    def whole(*args: Options.args, **kwargs: Options.kwargs) -> Drawn:
+        if _opened.get() is not None:
+            return draw(*args, **kwargs)
+        opened: list[Figure] = []
+        token = _opened.set(opened)
+        try:
+            with style.styled():
+                drawn = draw(*args, **kwargs)
+                figure = np.ravel(np.array(drawn, dtype=object))[0].get_figure(root=True)
+                with warnings.catch_warnings():
+                    # Letters that the font lacks are reported once, when the figure is saved.
+                    warnings.filterwarnings("ignore", "Glyph .* missing from")
+                    _lay_out(figure, opened=figure in opened)
+        finally:
+            _opened.reset(token)
+        return drawn
 
-    def execute(self, fig: Figure) -> None:
-        super().execute(fig)
-        # The solver's last digits vary from run to run, and an SVG file hashes them into its ids.
-        for ax in fig.axes:
-            if ax.get_in_layout():
-                ax.set_position(Bbox(ax.get_position(original=True).get_points().round(6)))
-                ax.set_in_layout(True)
+    return whole
+
+
+def _lay_out(figure: Figure, *, opened: bool) -> None:
+    engine, fittings = figure.get_layout_engine(), fittings_of(figure)
+    if opened:
+        asked = mpl.rcParams["figure.figsize"][1] if style.chosen("figure.figsize") else 0.0
+        Layout().execute(figure, at_least=asked)
+    elif type(engine) is ConstrainedLayoutEngine:
+        compress = getattr(engine, "_compress", False)
+        figure.set_layout_engine(Layout(compress=compress, **engine.get()))
+    elif engine is None and len(fittings) == len(figure.axes) and _as_made(figure):
+        # Once only, which leaves the user free to adjust the figure afterwards.
+        Layout().execute(figure)
+    elif not isinstance(engine, Layout):
+        refit(fittings)
+
+
+def _as_made(figure: Figure) -> bool:
+    """Whether the user has left the placing of the panels to Matplotlib."""
+    places = [ax.get_subplotspec() for ax in figure.axes]
+    grids: list[Any] = [
+        place and place.get_topmost_subplotspec().get_gridspec() for place in places
+    ]
+    return vars(figure.subplotpars) == vars(SubplotParams()) and all(
+        grid and not grid.locally_modified_subplot_params() for grid in grids
+    )
+
+
+def _is_blank(axes: Place) -> bool:
+    figure = axes.figure if isinstance(axes, Axes) else None
+    return isinstance(figure, Sheet) and not fittings_of(figure)
+
+
+def width_at(axes: Place, usual: float) -> float:
+    """The width in millimetres that a figure will have."""
+    if axes is None or _is_blank(axes):
+        asked = MM_PER_INCH * float(mpl.rcParams["figure.figsize"][0])
+        return asked if style.chosen("figure.figsize") else usual
+    first = next(iter(np.ravel(np.array(axes, dtype=object))), None)
+    if not isinstance(first, Axes):
+        return usual
+    place = first.get_subplotspec()
+    share = len(place.colspan) / place.get_gridspec().ncols if place else first.get_position().width
+    return float(MM_PER_INCH * share * first.figure.bbox.width / first.figure.dpi)
+
+
+def is_narrow(axes: Place) -> bool:
+    return width_at(axes, style.PAGE) < NARROW * style.enlargement() ** 0.5
 
 
 def arrange(
     axes: Place,
-    size: tuple[float, float],
-    n_panels: int = 1,
+    width: float,
+    heights: Sequence[float],
     cut: Callable[[SubplotSpec], list[SubplotSpec]] | None = None,
 ) -> list[Axes]:
-    """The panels of a figure whose natural `size` is in millimetres.
+    """A panel for each of `heights`, which are those of the data. Lengths are in millimetres.
 
-    One Axes becomes the first panel, and `cut` shares its place out among all of them.
+    One Axes becomes the first panel, and `cut` shares its place out among all of them. A new figure
+    is `width` wide, unless the user has set `figure.figsize`.
     """
-    inches = size[0] / MM_PER_INCH, size[1] / MM_PER_INCH
+    n_panels, new = len(heights), axes is None or _is_blank(axes)
+    inches = width_at(axes, width) / MM_PER_INCH, (sum(heights) + 20) / MM_PER_INCH
     if axes is None:
         import matplotlib.pyplot as plt
 
-        axes = plt.figure(figsize=inches, dpi=150, layout=Layout()).add_subplot()
+        axes = plt.figure(layout=Layout()).add_subplot()
     panels = list(np.ravel(np.array(axes, dtype=object)))
     if len(panels) not in (1, n_panels) or not all(isinstance(ax, Axes) for ax in panels):
         several = f", whose place is divided, or a list of {n_panels}" if n_panels > 1 else ""
-        raise InputError(
-            f"`axes` must be one Matplotlib Axes{several}, but got {len(panels)} x "
-            f"{type(panels[0]).__name__ if panels else 'nothing'}. Leave it out for a new figure."
+        raise input_error(
+            "axes= must be one Matplotlib Axes{several}, but got {n} x {got}. Leave it out for a "
+            "new figure.",
+            several=several,
+            n=len(panels),
+            got=type(panels[0]).__name__ if panels else "nothing",
         )
     first = panels[0]
-    if isinstance(first.figure, Sheet) and len(first.figure.axes) == 1:
+    if new and (opened := _opened.get()) is not None:
         first.figure.set_size_inches(inches)
+        opened.append(first.figure)
     if cut and len(panels) < n_panels:
         places = cut(_place_of(first))
         first.set_subplotspec(places[0])
         panels += [first.figure.add_subplot(place) for place in places[1:]]
-    for ax in panels:
+    for ax, height in zip(panels, heights, strict=True):
         dress(ax)
+        # A panel of a larger figure keeps the height that it was given there.
+        needs(ax).height = needs(ax).height or 72 * height / MM_PER_INCH
     return panels
-
-
-def divide(place: SubplotSpec, rows: int, columns: int, **options: Any) -> list[SubplotSpec]:
-    grid = place.subgridspec(rows, columns, **options)
-    return [grid[cell] for cell in range(rows * columns)]
 
 
 def _place_of(ax: Axes) -> SubplotSpec:
@@ -92,48 +158,45 @@ def _place_of(ax: Axes) -> SubplotSpec:
 
 def dress(ax: Axes) -> None:
     """Put the style on the Axes itself, since ticks are made later, when it is drawn."""
-    family = mpl.rcParams["font.family"]
+    settings: Any = mpl.rcParams
+    family = settings["font.family"]
     ax.spines[["top", "right"]].set_visible(False)
-    ax.spines[:].set_linewidth(0.6)
-    ax.tick_params(labelsize=SMALL, labelfontfamily=family, length=2.5, width=0.6, pad=2)
+    ax.spines[:].set_linewidth(settings["axes.linewidth"])
     ax.grid(False)
-    for axis in ax.xaxis, ax.yaxis:
-        axis.labelpad = 3
-        for text in axis.label, axis.get_offset_text():
-            text.set(fontsize=SMALL, family=family, usetex=False, parse_math=False)
+    ax.set_axisbelow(False)
+    for name, axis in ("xtick", ax.xaxis), ("ytick", ax.yaxis):
+        axis.set_tick_params(
+            labelsize=style.points(f"{name}.labelsize"),
+            labelfontfamily=family,
+            **{key: settings[f"{name}.major.{key}"] for key in ("size", "width", "pad")},
+        )
+        axis.labelpad = settings["axes.labelpad"]
+        for text, size in (axis.label, "axes"), (axis.get_offset_text(), name):
+            text.set(fontsize=style.points(f"{size}.labelsize"), family=family)
+            text.set(usetex=False, parse_math=False)
+    # The two axes' first numbers meet at the corner, and large ones would touch.
+    clear = 0.6 * style.points("ytick.labelsize") - ax.xaxis.majorTicks[0].get_tick_padding()
+    ax.xaxis.set_tick_params(pad=max(settings["xtick.major.pad"], clear))
 
 
 def as_panels(axes: Sequence[Axes]) -> Panels:
     return np.array(axes, dtype=object)
 
 
-def add_key(ax: Axes, key: Key, *, columns: int, drop: float = 26) -> Legend:
-    """A legend that hangs `drop` points below the Axes, where it can hide no data."""
-    below = offset_copy(ax.transAxes, ax.get_figure(root=True), y=-drop, units="points")
-    legend = ax.legend(
-        list(key.values()),
-        ["-"] * len(key),
-        loc="upper left",
-        bbox_to_anchor=(0, 0),
-        bbox_transform=below,
-        ncols=columns,
-    )
-    # Named afterwards, because a legend may skip labels that start with an underscore.
-    for text, label in zip(legend.get_texts(), key, strict=True):
-        text.set_text(label)
-    return legend
-
-
 def say_empty(ax: Axes, message: str) -> None:
     """Say why there is nothing to draw."""
-    ax.text(0.5, 0.5, message, transform=ax.transAxes, ha="center", va="center", color=GREY)
+    centred: dict[str, Any] = {"transform": ax.transAxes, "ha": "center", "va": "center"}
+    keep_within(ax, ax.text(0.5, 0.5, message, color=style.GREY, in_layout=False, **centred), 0.9)
     ax.set(xticks=[], yticks=[])
 
 
 def expect(value: Any, kinds: tuple[type, ...], function: str, source: str) -> None:
     if not isinstance(value, kinds):
         names = " or a ".join(kind.__name__ for kind in kinds)
-        raise InputError(
-            f"{function} draws a {names}, but got {type(value).__name__}. "
-            f"Give it the result of {source}."
+        raise input_error(
+            "{function} draws a {names}, but got {got}. Give it the result of {maker}.",
+            function=function,
+            names=names,
+            got=type(value).__name__,
+            maker=source,
         )

@@ -1,6 +1,5 @@
 """The standard figures of a result, made without pyplot or a display."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -12,9 +11,8 @@ from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.plots import cusum, style
 from parcs_neo.plots.aligned import draw_aligned
 from parcs_neo.plots.alignment import align
-from parcs_neo.plots.canvas import Layout, Sheet, arrange, divide, expect
-from parcs_neo.plots.lags import plot_lags
-from parcs_neo.plots.relation import plot_relation
+from parcs_neo.plots.canvas import Panels, Sheet, arrange, as_panels, drawing, expect, is_narrow
+from parcs_neo.plots.layout import divide
 from parcs_neo.plots.session import plot_session
 from parcs_neo.plots.sides import Side, sides_of
 from parcs_neo.plots.study import plot_study, typical_session
@@ -29,13 +27,10 @@ CUSUM = (
     "its fit (thick). A step in the series is a bend here, and circles mark the knots."
 )
 RELATION = (
-    "Each pair's neural change against its behavioural one, with 95% intervals, least-squares "
-    "lines and the diagonal, below which the neurons change first. The permutation test decides, "
-    "since the lengths of the sessions can inflate Pearson's r."
-)
-LAGS = (
-    "The lags of all pairs, in trials: below zero, the neurons change first. The diamond is the "
-    "study's lag, and the bar through it, where there is one, its 95% interval."
+    "Each pair's neural change is drawn against its behavioural one, with 95% intervals and "
+    "least-squares lines; the permutation test decides, since the lengths of the sessions can "
+    "inflate Pearson's r. Below the diagonal, and at lags below zero, the neurons change first; "
+    "the diamond is the study's lag, and the bar through it, where there is one, its 95% interval."
 )
 ALIGNED = (
     "Population activity and performance about one behavioural change of each session (mean and "
@@ -52,7 +47,7 @@ class NamedFigure(NamedTuple):
 
 
 def figures_of(result: SessionResult | StudyResult) -> Iterator[NamedFigure]:
-    """The figures that apply to a result, each made when it is asked for."""
+    """The figures that apply to a result, with no panel twice, each made when it is asked for."""
     expect(result, (SessionResult, StudyResult), "figures_of", "analyse_session or run_study")
     return _of_session(result) if isinstance(result, SessionResult) else _of_study(result)
 
@@ -60,7 +55,7 @@ def figures_of(result: SessionResult | StudyResult) -> Iterator[NamedFigure]:
 def _of_session(session: SessionResult) -> Iterator[NamedFigure]:
     parts = []
     if session.neural is not None:
-        parts.append("the z-scored population as a heat map, with single units beside it")
+        parts.append("the z-scored population as a heat map, with some single units")
     if session.behaviour is not None:
         parts.append("the behaviour")
     shown = f"Trial by trial: {', and '.join(parts)} (dots: trials; black: fitted means)."
@@ -77,35 +72,27 @@ def _of_study(study: StudyResult) -> Iterator[NamedFigure]:
             f"Session {name}{which} (top), and the pairs of changes of all sessions with their "
             f"lags (bottom). At the top, each {CHANGES}"
         )
+        caption += f" {RELATION}" * (not relation.pairs.empty)
         yield _made("study", caption, lambda ax: plot_study(study, axes=ax))
-        if not relation.pairs.empty:
-            yield _made(
-                "relation", RELATION, lambda ax: plot_relation(relation, highlight=name, axes=ax)
-            )
-            yield _made("lags", LAGS, lambda ax: plot_lags(relation, axes=ax))
     # Neurons alone can only be aligned to their own changes, which says nothing.
     aligned = align(study, relation, "behaviour") if len(study.sessions) else None
     if aligned and (len(aligned.activity) or len(aligned.performance)):
         yield _made("aligned", ALIGNED, lambda ax: draw_aligned(aligned, "behaviour", ax))
 
 
-def _draw_cusums(sides: list[Side], ax: Axes) -> None:
-    size = (style.COLUMN, style.PAGE)[len(sides) - 1], cusum.HEIGHT + 15
-    panels = arrange(ax, size, len(sides), lambda place: divide(place, 1, 2, wspace=0.06))
+def _draw_cusums(sides: list[Side], ax: Axes) -> Panels:
+    shape = (2, 1) if is_narrow(ax) else (1, 2)
+    width, heights = (style.COLUMN, style.PAGE)[len(sides) - 1], [cusum.HEIGHT] * len(sides)
+    panels = arrange(ax, width, heights, lambda place: divide(place, *shape, wspace=0.06))
     for side, panel in zip(sides, panels, strict=True):
         cusum.draw_cusum(side, None, panel)
+    return as_panels(panels)
 
 
-def _made(name: str, caption: str, draw: Callable[[Axes], object]) -> NamedFigure:
-    with style.styled(), warnings.catch_warnings():
-        # Letters that the font lacks are reported once, when the figure is saved.
-        warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure = Sheet(layout=Layout(), dpi=150)
-        FigureCanvasAgg(figure)
-        draw(figure.add_subplot())
-        # Laid out once and for all: every format then shows the same, and is drawn only once.
-        if engine := figure.get_layout_engine():
-            engine.execute(figure)
-        with style.overriding({"figure.autolayout": False, "figure.constrained_layout.use": False}):
-            figure.set_layout_engine(None)
+def _made(name: str, caption: str, draw: Callable[[Axes], Panels]) -> NamedFigure:
+    # Laid out once and for all: every format then shows the same, and is drawn only once.
+    figure = Sheet(dpi=150)
+    figure.set_layout_engine("none")
+    FigureCanvasAgg(figure)
+    drawing(draw)(figure.add_subplot())
     return NamedFigure(name, caption, figure)

@@ -8,13 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from parcs_neo._errors import InputError, not_among
+from parcs_neo._errors import InputError, input_error, not_among
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.core.parcs import ParcsFit
 from parcs_neo.core.splines import Spline, cusum
 from parcs_neo.core.types import Floats, Integers
 from parcs_neo.plots import style
-from parcs_neo.plots.canvas import KEY_LINE_MM, add_key, arrange, expect
+from parcs_neo.plots.canvas import arrange, drawing, expect
+from parcs_neo.plots.fitting import number
+from parcs_neo.plots.key import add_key
+from parcs_neo.plots.lettering import one_line
 from parcs_neo.plots.sides import (
     Side,
     change_key,
@@ -27,12 +30,11 @@ from parcs_neo.plots.sides import (
 from parcs_neo.plots.trial_axis import TrialAxis
 
 N_CHANNELS = 4
-MOST_NAMED = len(style.CHANNELS)
-HEIGHT = 62
+HEIGHT = 48
 Channels = str | int | Iterable[str | int] | None
 
 
-@style.styled()
+@drawing
 def plot_cusum(
     changes_or_fit: ChangePoints | ParcsFit, *, channels: Channels = None, axes: Axes | None = None
 ) -> Axes:
@@ -67,12 +69,15 @@ def plot_cusum(
     names = [f"Column {column}" for column in range(fit.cusum.shape[1])]
     usual = np.argsort(-np.ptp(fit.fitted, axis=0), kind="stable")[:N_CHANNELS]
     chosen = _chosen(channels, names, list(usual))
-    ax, axis = _new_axes(axes, len(chosen)), TrialAxis.of(np.arange(1, len(fit.cusum) + 1))
+    (ax,), axis = (
+        arrange(axes, style.COLUMN, [HEIGHT]),
+        TrialAxis.of(np.arange(1, len(fit.cusum) + 1)),
+    )
     key = _curves(ax, axis.places, fit.cusum[:, chosen], fit.fitted[:, chosen], fit.knots)
-    axis.number(ax.xaxis, 36)
+    axis.number(ax.xaxis, 6)
     knots = ", ".join(map(str, fit.knots[:6])) + ", …" * (len(fit.knots) > 6)
     ax.set(xlabel="Time step", ylabel="CUSUM", title=f"Knots, best first: {knots or 'none'}")
-    add_key(ax, _named(chosen, names) | key, columns=2)
+    add_key(ax, _named(chosen, names) | key)
     return ax
 
 
@@ -82,7 +87,7 @@ def draw_cusum(side: Side, channels: Channels, axes: Axes | None) -> Axes:
     several = len(set(matrix.units)) > N_CHANNELS
     usual = np.array(one_per_unit(matrix, usual)) if several else usual
     chosen = _chosen(channels, matrix.channels, list(usual[:N_CHANNELS]))
-    ax, axis = _new_axes(axes, len(chosen)), TrialAxis.of(matrix.trials)
+    (ax,), axis = arrange(axes, style.COLUMN, [HEIGHT]), TrialAxis.of(matrix.trials)
     y = cusum(matrix.values[:, chosen])
     if changes.settings.get("trend"):
         fitted = cusum(changes.means[:, chosen])
@@ -90,7 +95,7 @@ def draw_cusum(side: Side, channels: Channels, axes: Axes | None) -> Axes:
         fitted = Spline(changes.indices, np.ones(len(y))).fit(y)
     key = _curves(ax, np.append(axis.places[1:], axis.places[-1] + 1), y, fitted, changes.indices)
     mark_changes(ax, [side])
-    axis.number(ax.xaxis, 36)
+    axis.number(ax.xaxis, 6)
     unit = "" if matrix.counts is None else f" of {quantity(matrix).replace('Count', 'count')}"
     whole_units = side.name == "Neurons" and len(set(matrix.units)) == len(matrix.units)
     some = f": {len(chosen)} of {len(matrix.channels):,} {'units' if whole_units else 'channels'}"
@@ -98,13 +103,8 @@ def draw_cusum(side: Side, channels: Channels, axes: Axes | None) -> Axes:
     ax.set(xlabel=axis.label, ylabel=f"CUSUM{unit}", title=title)
     prefix = "Unit " * (side.name == "Neurons")
     names = [prefix * name[:1].isdigit() + name for name in matrix.channels]
-    add_key(ax, _named(chosen, names) | key | change_key([side]), columns=2)
+    add_key(ax, _named(chosen, names) | key | change_key([side]))
     return ax
-
-
-def _new_axes(axes: Axes | None, n_channels: int) -> Axes:
-    lines = (min(n_channels, MOST_NAMED) + 5) // 2
-    return arrange(axes, (style.COLUMN, HEIGHT + KEY_LINE_MM * lines))[0]
 
 
 def _chosen(channels: Channels, names: Sequence[str], usual: list[int]) -> list[int]:
@@ -116,9 +116,11 @@ def _chosen(channels: Channels, names: Sequence[str], usual: list[int]) -> list[
     ):
         if isinstance(channel, int | np.integer):
             if not 0 <= channel < len(names):
-                raise InputError(
-                    f"There is no column {channel}. Give a number from 0 to {len(names) - 1}, "
-                    "or a channel's name in quotes."
+                raise input_error(
+                    "There is no column {column}. Give a number from 0 to {last}, or a channel's "
+                    "name in quotes.",
+                    column=channel,
+                    last=len(names) - 1,
                 )
             chosen.append(int(channel))
         elif channel in names:
@@ -126,23 +128,23 @@ def _chosen(channels: Channels, names: Sequence[str], usual: list[int]) -> list[
         else:
             raise not_among("channel", channel, names)
     if not chosen:
-        raise InputError("`channels` is empty. Name at least one, or leave it out.")
+        raise InputError("channels= is empty. Name at least one, or leave it out.")
     return chosen
 
 
 def _curves(ax: Axes, x: Integers, y: Floats, fitted: Floats, knots: Integers) -> dict[str, Any]:
-    raw: dict[str, Any] = {"linewidth": 0.7, "alpha": 0.6}
+    raw: dict[str, Any] = {"linewidth": 0.7}
     knot: dict[str, Any] = {"marker": "o", "ms": 3.5, "mfc": "white", "ls": "none", "zorder": 3}
     bends = np.sort(knots) - 1
     ax.axhline(0, color=style.MISSING, linewidth=0.5, zorder=0)
-    for series, line, colour in zip(y.T, fitted.T, cycle(style.CHANNELS)):
-        ax.plot(x, series, color=colour, label="CUSUM", **raw)
+    for series, line, colour in zip(y.T, fitted.T, cycle(style.channel_colours())):
+        ax.plot(x, series, color=style.tint(colour, 0.6), label="CUSUM", **raw)
         ax.plot(x, line, color=colour, linewidth=1.3, label="Fit")
         ax.plot(x[bends], line[bends], color=colour, label="Knot", **knot)
     ax.margins(x=0.01)
-    ax.yaxis.set_major_formatter(lambda value, _: style.signed(value, ".6g"))
+    number(ax.yaxis, 7)
     key = {
-        "CUSUM": Line2D([], [], color=style.GREY, **raw),
+        "CUSUM": Line2D([], [], color=style.tint(style.GREY, 0.6), **raw),
         "Fit": Line2D([], [], color=style.GREY, linewidth=1.3),
     }
     return key | ({"Knot": Line2D([], [], color=style.GREY, **knot)} if len(knots) else {})
@@ -150,13 +152,21 @@ def _curves(ax: Axes, x: Integers, y: Floats, fitted: Floats, knots: Integers) -
 
 def _named(chosen: list[int], names: Sequence[str]) -> dict[str, Line2D]:
     """Each channel's colour, while there are enough colours to tell them apart."""
-    if len(chosen) > MOST_NAMED:
+    colours = style.channel_colours()
+    if len(chosen) > len(colours):
         return {}
     key: dict[str, Line2D] = {}
-    for channel, colour in zip(chosen, style.CHANNELS, strict=False):
+    for channel, colour in zip(chosen, colours, strict=False):
         # The padding keeps an entry whose name is that of another, such as "Fit".
-        label = style.plain(names[channel], 15)
-        while label in key or label in ("CUSUM", "Fit", "Knot", "Change"):
+        label = one_line(names[channel])
+        while label in key or label in (
+            "CUSUM",
+            "Fit",
+            "Knot",
+            "Change",
+            "Neural change",
+            "Behavioural change",
+        ):
             label += " "
         key[label] = Line2D([], [], color=colour, linewidth=2.5)
     return key

@@ -2,21 +2,21 @@
 
 from typing import Any
 
-import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.core.types import Floats, Integers
 from parcs_neo.plots.canvas import dress
+from parcs_neo.plots.fitting import Ticks, keep_within, name_rows, row_names
+from parcs_neo.plots.lettering import one_line
 from parcs_neo.plots.sides import spread, z_scores
-from parcs_neo.plots.style import INK, MISSING, plain
+from parcs_neo.plots.style import INK, colour_map
 from parcs_neo.plots.trial_axis import TrialAxis
 
 # Print shows no finer cells than these. More are averaged, or some would be skipped unseen.
 MOST_COLUMNS, MOST_ROWS = 700, 350
-MOST_NAMED = 12
+MOST_NAMED, MOST_NAME_LINES = 12, 3
 SILENT: dict[str, Any] = {
     "marker": "v",
     "markersize": 4,
@@ -36,7 +36,7 @@ def draw_heat_map(ax: Axes, changes: ChangePoints, noun: str) -> None:
     if len(changes.indices) and n_channels > 1:
         strongest = np.argmin(changes.ranks)
         order = np.argsort(-changes.steps[strongest] / spread(changes), kind="stable")
-        label += f", sorted by\nstep at trial {changes.trials[strongest]}"
+        label += f", sorted by step at trial {changes.trials[strongest]}"
 
     wide, high = -(-axis.span // MOST_COLUMNS), -(-n_channels // MOST_ROWS)
     cells = _pooled(z_scores(changes)[:, order], (axis.places - axis.places[0]) // wide)
@@ -45,7 +45,7 @@ def draw_heat_map(ax: Axes, changes: ChangePoints, noun: str) -> None:
     left = axis.limits[0]
     image = ax.imshow(
         cells,
-        cmap=mpl.colormaps["PRGn_r"].with_extremes(bad=MISSING),
+        cmap=colour_map(),
         vmin=-limit,
         vmax=limit,
         extent=(left, left + cells.shape[1] * wide, len(cells) * high + 0.5, 0.5),
@@ -55,19 +55,20 @@ def draw_heat_map(ax: Axes, changes: ChangePoints, noun: str) -> None:
         interpolation_stage="rgba",
     )
     ax.set(ylim=(n_channels + 0.5, 0.5), ylabel=label)
-    if n_channels <= MOST_NAMED:
-        names = [plain(matrix.channels[channel], 14) for channel in order]
-        ax.set_yticks(np.arange(1, n_channels + 1), names, parse_math=False, usetex=False)
+    names = [one_line(matrix.channels[channel]) for channel in order]
+    if n_channels <= MOST_NAMED and all(n.count("\n") < MOST_NAME_LINES for n in row_names(names)):
+        name_rows(ax, range(1, n_channels + 1), names)
     else:
         # Row numbers would be read as the units' names.
         ax.set_yticks([])
 
     bar = ax.inset_axes((1.015, 0, 0.025, 1))
     dress(bar)
-    ticks = MaxNLocator(6, steps=[1, 2, 5, 10])
+    ticks = Ticks(6)
     scale = ax.figure.colorbar(image, cax=bar, extend="both", ticks=ticks)
     pooled = [f"{n} {what}s" for n, what in ((wide, "trial"), (high, "row")) if n > 1]
-    scale.set_label("z-score" + f", mean of\n{' and '.join(pooled)}" * bool(pooled))
+    scale.set_label("z-score" + f", mean of {' and '.join(pooled)}" * bool(pooled))
+    keep_within(ax, bar.yaxis.label, upright=True)
     bar.spines["outline"].set_linewidth(0.4)
 
     if len(changes.silent_trials):

@@ -4,18 +4,19 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from parcs_neo._labels import counted
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.plots import style
-from parcs_neo.plots.canvas import add_key, arrange, expect, say_empty
+from parcs_neo.plots.canvas import arrange, drawing, expect, say_empty
+from parcs_neo.plots.fitting import keep_within, needs, number
+from parcs_neo.plots.key import add_key
 from parcs_neo.plots.relation import NO_PAIRS
 
 BINS_A_SIDE = 10
 
 
-@style.styled()
+@drawing
 def plot_lags(relation: Relation, *, axes: Axes | None = None) -> Axes:
     """Draw a histogram of the pairs' lags, under the study's lag with its 95% interval.
 
@@ -31,7 +32,7 @@ def plot_lags(relation: Relation, *, axes: Axes | None = None) -> Axes:
     matplotlib Axes
     """
     expect(relation, (Relation,), "plot_lags", "relate_changes, or a study's `relation`")
-    (ax,), lags = arrange(axes, (style.COLUMN, 70)), relation.pairs["lag"].to_numpy(float)
+    (ax,), lags = arrange(axes, style.COLUMN, [44]), relation.pairs["lag"].to_numpy(float)
     ax.set(xlabel="Lag, neural minus behavioural change (trials)", ylabel="Pairs")
     if not len(lags):
         say_empty(ax, NO_PAIRS)
@@ -45,13 +46,27 @@ def plot_lags(relation: Relation, *, axes: Axes | None = None) -> Axes:
     heights = np.histogram(lags, edges)[0]
     bars = ax.bar(edges[:-1] + width / 2, heights, width, color=style.MISSING, ec="white", lw=0.5)
     top = heights.max()
-    ax.axvline(0, color=style.GREY, linewidth=0.6, linestyle=(0, (4, 3)))
+    ax.vlines(0, 0, 1.2 * top, color=style.GREY, linewidth=0.6, linestyle=(0, (4, 3)))
     ends = (
         ("← Neurons first", 0.02, "left", style.NEURAL),
         ("Behaviour first →", 0.98, "right", style.BEHAVIOUR),
     )
-    for text, x, align, colour in ends:
-        ax.text(x, 0.99, text, transform=ax.transAxes, ha=align, va="top", color=colour)
+    left, right = (
+        ax.annotate(
+            text,
+            (x, 0.99),
+            (0, 0),
+            "axes fraction",
+            "offset points",
+            ha=align,
+            va="top",
+            color=colour,
+            in_layout=False,
+        )
+        for text, x, align, colour in ends
+    )
+    for words in left, right:
+        keep_within(ax, words, 0.96)
 
     sessions = counted(relation.pairs["session"].nunique(), "session")
     key: dict[str, Any] = {f"{counted(len(lags), 'pair')} from {sessions}": bars[0]}
@@ -65,9 +80,23 @@ def plot_lags(relation: Relation, *, axes: Axes | None = None) -> Axes:
                 relation.lag_interval, [1.1 * top] * 2, color=style.INK, label="Interval"
             )
         key["The study's lag" + " and its interval" * (len(marks) > 1)] = tuple(marks)
-        ax.set_title(title, linespacing=1.4)
-    ax.set(xlim=(edges[0], edges[-1]), ylim=(0, 1.3 * top))
-    ax.xaxis.set_major_locator(MaxNLocator(7, integer=True, symmetric=True, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
-    add_key(ax, key, columns=1)
+        ax.set_title(title)
+    ax.set_xlim(edges[0], edges[-1])
+
+    def make_headroom() -> bool:
+        """Keep the two directions apart, and the study's lag clear of them."""
+        a, b = left.get_window_extent(), right.get_window_extent()
+        drop = a.height if a.x1 + a.height / 2 > b.x0 else 0.0
+        right.xyann = 0, -72 * drop / ax.figure.dpi
+        taken = max(a.height, drop + b.height)
+        needs(ax).least = 3 * 72 * taken / ax.figure.dpi
+        if ax.get_autoscaley_on():
+            ax.set_ylim(0, 1.2 * top / (1 - min(taken / ax.bbox.height, 0.6)), auto=None)
+        return False
+
+    make_headroom()
+    needs(ax).steps.append(make_headroom)
+    number(ax.xaxis, 7, whole=True, symmetric=True)
+    number(ax.yaxis, 5, whole=True)
+    add_key(ax, key)
     return ax

@@ -8,13 +8,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import InputError, input_error
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.core.types import Floats
 from parcs_neo.plots import style
-from parcs_neo.plots.canvas import add_key, arrange, expect
+from parcs_neo.plots.canvas import arrange, drawing, expect
+from parcs_neo.plots.fitting import needs, number, size_of
+from parcs_neo.plots.key import add_key
+from parcs_neo.plots.lettering import one_line
 from parcs_neo.plots.sides import change_key, mark_changes, sides_of
 from parcs_neo.plots.trial_axis import TrialAxis
 
@@ -25,7 +28,7 @@ MOST_ROWS = 300
 WINDOW = "#E4EEF5"
 
 
-@style.styled()
+@drawing
 def plot_raster(
     spiketrain: neo.SpikeTrain | Iterable[neo.SpikeTrain],
     session_or_changes: SessionResult | ChangePoints,
@@ -73,18 +76,19 @@ def plot_raster(
         times = seconds[id(train)]
         spikes.append(times[slice(*np.searchsorted(times, time + limits))] - time)
 
-    (ax,), axis = arrange(axes, (style.COLUMN, 85)), TrialAxis.of(matrix.trials)
+    (ax,), axis = arrange(axes, style.COLUMN, [60]), TrialAxis.of(matrix.trials)
     _draw_windows(ax, windows, axis)
     _draw_spikes(ax, spikes, axis)
     mark_changes(ax, sides, across=True, halo=axis.span > MOST_ROWS)
-    axis.number(ax.yaxis, 100)
+    axis.number(ax.yaxis)
     name = "" if trains[0].name is None else str(trains[0].name)
     ax.set(xlim=limits, ylim=axis.limits[::-1], xlabel=f"Time from {origin} (s)")
-    ax.set(ylabel=axis.label, title=style.plain("Unit " * name[:1].isdigit() + name, 36))
+    ax.set(ylabel=axis.label, title=one_line("Unit " * name[:1].isdigit() + name))
+    number(ax.xaxis, 7)
     key: dict[str, Any] = change_key(sides) | {"Counting window": Patch(color=WINDOW)}
     if axis.has_gaps:
         key["Trial not analysed"] = Patch(color=style.MISSING)
-    add_key(ax, key, columns=2 if max(map(len, key)) < 20 else 1)
+    add_key(ax, key)
     return ax
 
 
@@ -99,17 +103,23 @@ def _train_of_each_row(spiketrain: Any, matrix: TrialMatrix) -> list[neo.SpikeTr
         return [spiketrain] * n_trials
     trains = list(spiketrain) if np.iterable(spiketrain) else []
     if not trains or not all(isinstance(train, neo.SpikeTrain) for train in trains):
-        raise InputError(
-            f"plot_raster needs a neo.SpikeTrain, or a list of one for each trial, but got "
-            f"{type(spiketrain).__name__}. Wrap times as neo.SpikeTrain(times, t_stop, units='s')."
+        raise input_error(
+            "plot_raster needs a neo.SpikeTrain, or a list of one for each trial, but got {got}. "
+            "Wrap times as neo.SpikeTrain(times, t_stop, units='s').",
+            got=type(spiketrain).__name__,
         )
     advice = "Give one unit's train over the whole recording, or its train in each trial."
     if len(trains) != n_trials:
         if matrix.trials.min() < 1 or matrix.trials.max() > len(trains):
-            raise InputError(f"Got {len(trains)} spike trains for {n_trials} trials. {advice}")
+            raise input_error(
+                "Got {n:# spike train} for {n_trials:# trial}. {advice}",
+                n=len(trains),
+                n_trials=n_trials,
+                advice=advice,
+            )
         trains = [trains[trial - 1] for trial in matrix.trials]
     if len({str(train.name) for train in trains} & set(matrix.units)) > 1:
-        raise InputError(f"These spike trains belong to different units. {advice}")
+        raise input_error("These spike trains belong to different units. {advice}", advice=advice)
     return trains
 
 
@@ -123,7 +133,9 @@ def _draw_windows(ax: Axes, windows: Floats, axis: TrialAxis) -> None:
     edges[axis.places - axis.places[0]] = windows
     y = axis.limits[0] + np.repeat(np.arange(axis.span + 1), 2)[1:-1]
     start, stop = np.repeat(edges, 2, axis=0).T
-    look: dict[str, Any] = {"linewidth": 0, "rasterized": axis.span > style.MOST_VECTOR_MARKS}
+    look: dict[str, Any] = {"linewidth": 0}
+    if axis.span > style.MOST_VECTOR_MARKS:
+        ax.set_rasterization_zorder(1.6)
     ax.fill_betweenx(y, start, stop, color=WINDOW, label="Counting window", **look)
     if axis.has_gaps:
         look |= {"transform": ax.get_yaxis_transform(), "label": "Trial not analysed"}
@@ -133,17 +145,22 @@ def _draw_windows(ax: Axes, windows: Floats, axis: TrialAxis) -> None:
 def _draw_spikes(ax: Axes, spikes: list[Floats], axis: TrialAxis) -> None:
     x, y = np.concatenate(spikes), np.repeat(axis.places, [len(row) for row in spikes])
     # One marker, stamped many times, is far quicker to draw than a line for each spike.
-    row = ax.bbox.height * 72 / ax.figure.dpi / axis.span
     tick = axis.span <= MOST_ROWS
-    ax.plot(
+    (marks,) = ax.plot(
         x,
         y,
         linestyle="none",
         marker="|" if tick else "o",
-        markersize=0.7 * row if tick else 0.6,
+        markersize=0.6,
         markeredgewidth=0.5 if tick else 0,
         color=style.INK,
-        alpha=float(np.clip(25_000 / max(len(x), 1), 0.03, 1)),
-        rasterized=len(x) > style.MOST_VECTOR_MARKS,
         label="Spikes",
+        **style.dense(ax, len(x), 25_000, 0.03),
     )
+
+    def fill_rows() -> bool:
+        marks.set_markersize(0.7 * size_of(ax)[1] / axis.span)
+        return False
+
+    if tick:
+        needs(ax).steps.append(fill_rows)

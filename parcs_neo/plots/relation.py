@@ -6,25 +6,28 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
 from parcs_neo._errors import not_among
 from parcs_neo.analysis.relation import Regression, Relation
 from parcs_neo.plots import style
-from parcs_neo.plots.canvas import add_key, arrange, expect, say_empty
+from parcs_neo.plots.canvas import arrange, drawing, expect, say_empty
+from parcs_neo.plots.fitting import number
+from parcs_neo.plots.key import add_key
+from parcs_neo.plots.lettering import one_line
 
-HEIGHT = 105
-NO_PAIRS = "No session has a pair of\nneural and behavioural changes"
+HEIGHT = 66
+NO_PAIRS = "No session has a pair of neural and behavioural changes"
 
 
-@style.styled()
+@drawing
 def plot_relation(
     relation: Relation, *, highlight: str | None = None, axes: Axes | None = None
 ) -> Axes:
     """Draw each neural change against its behavioural one (the paper's Figure 9C).
 
     Below the diagonal the neurons change first. The title gives the permutation test, which
-    decides, and then Pearson's r, which the lengths of the sessions can inflate.
+    decides, and then Pearson's r, which the lengths of the sessions can inflate. Its p-value is
+    therefore no test, and is left out.
 
     Parameters
     ----------
@@ -49,8 +52,8 @@ def plot_relation(
     names = [str(name) for name in relation.sessions["session"]]
     if highlight is not None and str(highlight) not in names:
         raise not_among("session", highlight, names, "the relation")
-    (ax,), pairs = arrange(axes, (style.COLUMN, HEIGHT)), relation.pairs
-    ax.set_title(_headline(relation), linespacing=1.4)
+    (ax,), pairs = arrange(axes, style.COLUMN, [HEIGHT]), relation.pairs
+    ax.set_title(_headline(relation))
     ax.set_xlabel("Behavioural change (trial)", color=style.BEHAVIOUR)
     ax.set_ylabel("Neural change (trial)", color=style.NEURAL)
     if pairs.empty:
@@ -78,8 +81,8 @@ def plot_relation(
         key |= _pick_out(ax, pairs[pairs["session"].astype(str) == str(highlight)], highlight)
     ax.set(xlim=limits, ylim=limits)
     for axis in ax.xaxis, ax.yaxis:
-        axis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
-    add_key(ax, key, columns=1)
+        number(axis, 6, whole=True)
+    add_key(ax, key)
     return ax
 
 
@@ -90,17 +93,20 @@ def _headline(relation: Relation) -> str:
 
 
 def _pearson(line: Regression) -> str:
-    return f"r = {style.signed(line.r, '.2f')} ({style.p_equals(line.p_value)})"
+    return f"r = {style.signed(line.r, '.2f')}"
 
 
 def _draw_pairs(ax: Axes, pairs: pd.DataFrame) -> dict[str, Any]:
     x, y = pairs["behaviour_trial"].to_numpy(float), pairs["neural_trial"].to_numpy(float)
     crowded = len(pairs) > 60
-    bar: dict[str, Any] = {"linewidth": 0.7, "alpha": 0.25 if crowded else 0.6, "zorder": 1}
+    bar: dict[str, Any] = {"linewidth": 0.7, "zorder": 1}
+    strength = 0.3 if crowded else 0.6
     across = pairs[["behaviour_first", "behaviour_last"]].to_numpy(float).T
     up = pairs[["neural_first", "neural_last"]].to_numpy(float).T
-    ax.hlines(y, *across, color=style.BEHAVIOUR, label="Behavioural interval", **bar)
-    ax.vlines(x, *up, color=style.NEURAL, label="Neural interval", **bar)
+    ax.hlines(
+        y, *across, color=style.tint(style.BEHAVIOUR, strength), label="Behavioural interval", **bar
+    )
+    ax.vlines(x, *up, color=style.tint(style.NEURAL, strength), label="Neural interval", **bar)
 
     strongest = pairs["strongest"].to_numpy(bool)
     dot: dict[str, Any] = {"marker": "o", "ms": 2.5 if crowded else 4, "ls": "none", "zorder": 3}
@@ -130,4 +136,4 @@ def _pick_out(ax: Axes, rows: pd.DataFrame, name: str) -> dict[str, Line2D]:
         zorder=2.5,
         label="Picked out",
     )
-    return {f"Session {style.plain(name, 22)}{' (no pair)' * rows.empty}": ring}
+    return {f"Session {one_line(name)}{' (no pair)' * rows.empty}": ring}

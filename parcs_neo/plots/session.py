@@ -1,8 +1,9 @@
 """One session: the paper's Figure 9A and 9B."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,36 +12,45 @@ from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import input_error
 from parcs_neo._labels import counted
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.plots import style
 from parcs_neo.plots.canvas import (
-    KEY_LINE_MM,
     Panels,
     Place,
-    add_key,
     arrange,
     as_panels,
-    divide,
+    drawing,
     expect,
+    is_narrow,
 )
 from parcs_neo.plots.heat_map import SILENT, draw_heat_map
+from parcs_neo.plots.key import add_key
+from parcs_neo.plots.layout import divide
+from parcs_neo.plots.lettering import one_line
 from parcs_neo.plots.sides import Side, change_key, mark_changes, sides_of, took_part
 from parcs_neo.plots.traces import columns_of, draw_column, words_of
-from parcs_neo.plots.track import count_lanes, draw_track, flag_notes, track_key
+from parcs_neo.plots.track import draw_track, flag_notes, track_key
 from parcs_neo.plots.trial_axis import TrialAxis
 from parcs_neo.plots.units import OWN_CHANGE, choose_units, draw_units
 
 N_UNITS = 6
 MOST_COLUMNS = 4
-KEY_COLUMNS = 4
-# Heights in millimetres.
-HEAT_MAP, TRACE, WORD, LANE, UNIT, TITLE, TRIAL_LABELS = 50, 23, 7, 7.5, 17, 7, 8
+# The heights of the data in millimetres, and the share of them that a narrow figure takes.
+HEAT_MAP, TRACE, WORD, UNIT, NARROW_SHARE = 52, 23, 7, 12, 0.7
 
 
-@style.styled()
+class Row(NamedTuple):
+    """A panel on the shared trial axis. It gets more than `height` if its text needs that."""
+
+    title: str
+    height: float
+    draw: Callable[[Axes], None]
+
+
+@drawing
 def plot_session(
     session: SessionResult | ChangePoints, *, n_units: int = N_UNITS, axes: Place = None
 ) -> Panels:
@@ -73,9 +83,9 @@ def plot_session(
     """
     expect(session, (SessionResult, ChangePoints), "plot_session", "analyse_session")
     if not isinstance(n_units, int | np.integer) or n_units < 0:
-        raise InputError(f"n_units is {n_units!r}. Give a whole number of units, 0 or more.")
-    figure = SessionFigure(session, n_units)
-    panels = arrange(axes, (style.PAGE, figure.height), figure.n_panels, figure.cut)
+        raise input_error("n_units is {n!r}. Give a whole number of units, 0 or more.", n=n_units)
+    figure = SessionFigure(session, n_units, is_narrow(axes))
+    panels = arrange(axes, style.PAGE, figure.heights, figure.cut)
     figure.draw(panels)
     return as_panels(panels)
 
@@ -86,6 +96,8 @@ class SessionFigure:
 
     result: SessionResult | ChangePoints
     n_units: int = N_UNITS
+    #: Whether the units go under the other panels, and not beside them.
+    narrow: bool = False
 
     @cached_property
     def sides(self) -> list[Side]:
@@ -114,16 +126,35 @@ class SessionFigure:
         return choose_units(self.population.changes, self.unit_changes, self.n_units)
 
     @cached_property
-    def rows(self) -> list[float]:
-        """The heights of the panels that share the trial axis."""
-        words = [len(words_of(self.sides[-1].changes, column)) for column in self.columns]
-        rows: list[float] = [max(TRACE, WORD * n) for n in words]
-        rows.append(LANE * count_lanes(self.sides, self.unit_changes))
-        if self.population is None:
-            return [1.4 * height for height in rows[:-1]] + rows[-1:]
-        beside_units = UNIT * len(self.units) - sum(rows) - TITLE * (len(rows) + 1)
-        n_channels = len(self.population.changes.matrix.channels)
-        return [max(min(HEAT_MAP, 22 + 4 * n_channels), beside_units), *rows]
+    def rows(self) -> list[Row]:
+        """The panels that share the trial axis, from the top. A new one is added here alone.
+
+        One without a title continues the one above it.
+        """
+        rows, side = [], self.sides[-1]
+        if self.population:
+            matrix = self.population.changes.matrix
+            noun = "unit" if self.population.name == "Neurons" else "channel"
+            height = min(HEAT_MAP, 22 + 4 * len(matrix.channels))
+            draw = partial(self._draw_population, self.population, noun)
+            rows.append(Row(counted(len(set(matrix.units)), noun), height, draw))
+        n_columns = len(set(side.changes.matrix.units))
+        some = f" ({len(self.columns)} of {n_columns} columns)" * (n_columns > len(self.columns))
+        for column in self.columns:
+            title = side.name + some if column == self.columns[0] else ""
+            height = max(TRACE, WORD * len(words_of(side.changes, column)))
+            draw = partial(self._draw_column, side, column)
+            rows.append(Row(title, height * (1 if self.population else 1.4), draw))
+        rows.append(Row("Changes", 0, lambda ax: draw_track(ax, self.sides, self.unit_changes)))
+        return rows
+
+    def _draw_population(self, side: Side, noun: str, ax: Axes) -> None:
+        draw_heat_map(ax, side.changes, noun)
+        mark_changes(ax, self.sides, halo=True)
+
+    def _draw_column(self, side: Side, column: str, ax: Axes) -> None:
+        draw_column(ax, side.changes, column)
+        mark_changes(ax, self.sides)
 
     @cached_property
     def key(self) -> dict[str, Any]:
@@ -136,7 +167,9 @@ class SessionFigure:
         if self.population and len(self.population.changes.silent_trials):
             key["Silent trial"] = Line2D([], [], **SILENT)
         if self.population and TrialAxis.of(self.population.changes.matrix.trials).has_gaps:
-            key["Trial not analysed"] = Patch(color=style.MISSING, linewidth=0)
+            key["Trial not analysed"] = Patch(
+                color=tuple(style.colour_map().get_bad()), linewidth=0
+            )
         return key
 
     @cached_property
@@ -153,63 +186,46 @@ class SessionFigure:
         return notes
 
     @property
-    def n_panels(self) -> int:
-        return len(self.rows) + len(self.units) + 1
+    def heights(self) -> list[float]:
+        """Of the rows, the units and the legend, which hangs below a panel of no height."""
+        share = NARROW_SHARE if self.narrow else 1
+        return [*(share * row.height for row in self.rows), *[UNIT] * len(self.units), 0]
 
     @property
-    def height(self) -> float:
-        key_lines = -(-len(self.key) // KEY_COLUMNS) + len(self.notes)
-        return sum(self.rows) + TITLE * len(self.rows) + TRIAL_LABELS + KEY_LINE_MM * key_lines + 4
+    def unit_columns(self) -> int:
+        if not self.narrow:
+            return 1
+        return min(len(self.units), 3 if style.enlargement() < 1.2 else 2)
 
     def cut(self, place: SubplotSpec) -> list[SubplotSpec]:
-        # The legend hangs below a panel of next to no height, and the layout makes room for it.
-        body, key = divide(place, 2, 1, height_ratios=[1000, 1], hspace=0)
-        units = []
-        if self.units:
-            body, right = divide(body, 1, 2, width_ratios=[2.45, 1], wspace=0.02)
-            units = divide(right, max(len(self.units), 2), 1)[: len(self.units)]
-        return [*divide(body, len(self.rows), 1, height_ratios=self.rows), *units, key]
+        n_units = len(self.units)
+        if n_units and self.narrow:
+            body, below, key = divide(place, 3)
+            units = divide(below, -(-n_units // self.unit_columns), self.unit_columns)
+        else:
+            (body, key), units = divide(place, 2), []
+            if n_units:
+                body, right = divide(body, 1, 2, width_ratios=[2.45, 1], wspace=0.02)
+                # A lone unit is kept to half of the height.
+                units = divide(right, max(n_units, 2))
+        return [*divide(body, len(self.rows)), *units[:n_units], key]
 
     def draw(self, panels: list[Axes]) -> None:
         stack, units, key = panels[: len(self.rows)], panels[len(self.rows) : -1], panels[-1]
-        name = f"{style.plain(self.result.name, 28)}: " if hasattr(self.result, "name") else ""
-        if self.population:
-            changes = self.population.changes
-            noun = "unit" if self.population.name == "Neurons" else "channel"
-            draw_heat_map(stack[0], changes, noun)
-            mark_changes(stack[0], self.sides, halo=True)
-            stack[0].set_title(name + counted(len(set(changes.matrix.units)), noun))
-            draw_units(units, self.units, self.sides, self.unit_changes)
-        traces, side = stack[bool(self.population) : -1], self.sides[-1]
-        for ax, column in zip(traces, self.columns, strict=True):
-            draw_column(ax, side.changes, column)
-            mark_changes(ax, self.sides)
-        if traces:
-            n_columns = len(set(side.changes.matrix.units))
-            some = f" ({len(traces)} of {n_columns} columns)" * (n_columns > len(traces))
-            traces[0].set_title(name * (not self.population) + side.name + some)
-        draw_track(stack[-1], self.sides, self.unit_changes)
-        stack[-1].set_title("Changes")
+        name = f"{one_line(self.result.name)}: " if hasattr(self.result, "name") else ""
+        for ax, row in zip(stack, self.rows, strict=True):
+            row.draw(ax)
+            ax.set_title(name * (ax is stack[0]) + row.title)
+        if units:
+            draw_units(units, self.units, self.sides, self.unit_changes, self.unit_columns)
 
         axis = TrialAxis.of(self.sides[0].changes.matrix.trials)
         for ax in panels[:-1]:
             ax.set_xlim(axis.limits)
-            axis.number(ax.xaxis, 22 if ax in units else 56)
-            last = ax is stack[-1] or ax in units[-1:]
+            axis.number(ax.xaxis, 5 if ax in units else 8)
+            last = ax is stack[-1] or ax in units[-self.unit_columns :]
             ax.tick_params(labelbottom=last)
             ax.set_xlabel(axis.label if last else "")
-        self._draw_key(key)
-
-    def _draw_key(self, ax: Axes) -> None:
-        ax.set_axis_off()
-        legend = add_key(ax, self.key, columns=KEY_COLUMNS, drop=0)
-        if self.notes:
-            ax.annotate(
-                "\n".join(self.notes),
-                (0, 0),
-                xycoords=legend,
-                xytext=(0, -4),
-                textcoords="offset points",
-                va="top",
-                linespacing=1.4,
-            )
+        key.set_axis_off()
+        key.set_xticks([])
+        add_key(key, self.key, self.notes)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 
-from parcs_neo._errors import InputError, listing
+from parcs_neo._errors import input_error
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.plots.canvas import expect
@@ -12,9 +12,11 @@ Study = StudyResult | Iterable[SessionResult] | Mapping[str, SessionResult]
 
 def relation_of(study: Study, relation: Relation | None, function: str) -> Relation | None:
     if not isinstance(study, StudyResult | Iterable) or isinstance(study, str):
-        raise InputError(
-            f"{function} draws a StudyResult, or sessions and their Relation, but got "
-            f"{type(study).__name__}. Give it the result of run_study, or a list of sessions."
+        raise input_error(
+            "{function} draws a StudyResult, or sessions and their Relation, but got {got}. Give "
+            "it the result of run_study, or a list of sessions.",
+            function=function,
+            got=type(study).__name__,
         )
     if relation is not None:
         expect(relation, (Relation,), function, "relate_changes after the sessions")
@@ -41,8 +43,10 @@ def named_sessions(study: Study, relation: Relation | None) -> Iterator[tuple[st
         yield seen[-1], session
     found = [name for name in seen if name in known]
     if known and (seen != known if by_order else not found or len(set(found)) < len(found)):
-        raise InputError(
-            f"The sessions ({listing(seen, 5)}) do not match those of the relation "
-            f"({listing(known, 5)}). Give each session its own name, and relate_changes the same "
-            "`names`; or give no names, and the same sessions in the same order."
+        raise input_error(
+            "The sessions ({seen:5}) do not match those of the relation ({known:5}). Give each "
+            "session its own name, and relate_changes the same names; or give no names, and the "
+            "same sessions in the same order.",
+            seen=seen,
+            known=known,
         )

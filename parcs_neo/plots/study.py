@@ -11,16 +11,19 @@ from parcs_neo._errors import InputError, not_among
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.plots import style
-from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, divide
+from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, drawing, is_narrow
+from parcs_neo.plots.fitting import needs
 from parcs_neo.plots.lags import plot_lags
+from parcs_neo.plots.layout import divide
 from parcs_neo.plots.relation import plot_relation
 from parcs_neo.plots.session import SessionFigure
 from parcs_neo.plots.sources import Study, named_sessions, relation_of
 
-RELATION_HEIGHT = 98
+# In millimetres, at the width of a page and of a column.
+RELATION_HEIGHT = 60, 36
 
 
-@style.styled()
+@drawing
 def plot_study(
     study: Study,
     relation: Relation | None = None,
@@ -53,25 +56,21 @@ def plot_study(
             "relate_changes, or use plot_session where a study has only neurons or only behaviour."
         )
     name = typical_session(relation) if session is None else str(session)
-    example = SessionFigure(_find(study, relation, name))
+    example = SessionFigure(_find(study, relation, name), narrow=is_narrow(axes))
 
     def cut(place: SubplotSpec) -> list[SubplotSpec]:
-        top, bottom = divide(
-            place, 2, 1, height_ratios=[example.height, RELATION_HEIGHT], hspace=0.04
-        )
+        top, bottom = divide(place, 2)
         return [*example.cut(top), *divide(bottom, 1, 2, wspace=0.08)]
 
-    size = style.PAGE, example.height + RELATION_HEIGHT
-    panels = arrange(axes, size, example.n_panels + 2, cut)
+    heights = [*example.heights, *[RELATION_HEIGHT[example.narrow]] * 2]
+    panels = arrange(axes, style.PAGE, heights, cut)
     example.draw(panels[:-2])
     known = name in set(relation.sessions["session"].astype(str))
     plot_relation(relation, highlight=name if known else None, axes=panels[-2])
     plot_lags(relation, axes=panels[-1])
 
-    n_rows = len(example.rows)
-    # The first panel of each kind: heat map, behaviour, changes, units.
-    firsts = {0, int(bool(example.population)), n_rows - 1, n_rows - (not example.units)}
-    lettered = [*(panels[k] for k in sorted(firsts)), *panels[-2:]]
+    titled = [ax for ax, row in zip(panels, example.rows, strict=False) if row.title]
+    lettered = [*titled, *panels[len(example.rows) : -3][:1], *panels[-2:]]
     for letter, ax in zip(ascii_uppercase, lettered, strict=False):
         _letter(ax, letter)
     return as_panels(panels)
@@ -103,14 +102,15 @@ def _find(study: Study, relation: Relation, name: str) -> SessionResult:
 
 def _letter(ax: Axes, letter: str) -> None:
     """A panel's letter, left of the first line of its title."""
-    lines = ax.get_title("left").count("\n")
+    title = needs(ax).title
     ax.annotate(
         letter,
         (0, 1),
-        xycoords="axes fraction",
-        xytext=(-16, 4 + 10 * lines),
+        xycoords=title,
+        xytext=(-8, 1),
         textcoords="offset points",
         ha="right",
-        fontsize=10,
+        va="top",
+        fontsize=1.25 * style.points("axes.titlesize"),
         fontweight="bold",
     )

@@ -1,15 +1,15 @@
 """The palette, the type and the wording that all figures share."""
 
-import textwrap
 import threading
-import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
-from matplotlib.font_manager import fontManager
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap, to_rgb
+from matplotlib.font_manager import FontProperties, fontManager
 
 from parcs_neo.analysis.display import format_p
 
@@ -42,20 +42,30 @@ _WIDE_FONTS = (
 # The threads of a cluster's worker share one set of rcParams.
 _ONE_AT_A_TIME = threading.RLock()
 
-_SETTINGS = {
-    "font.size": SMALL,
+# Users' names are never read as TeX, and the layout counts on where titles and numbers are.
+_FIXED = {
     "text.parse_math": False,
     "text.usetex": False,
-    "axes.titlesize": NORMAL,
     "axes.titlelocation": "left",
-    "axes.titlepad": 4.0,
     # A fixed height spares Matplotlib from measuring every axis again on each draw.
     "axes.titley": 1.0,
     "axes.formatter.use_mathtext": False,
     "axes.formatter.useoffset": False,
+}
+# Each of these gives way to what the user has set.
+_DEFAULTS = {
+    "font.size": SMALL,
+    "figure.dpi": 150.0,
+    "image.cmap": "PRGn_r",
+    "axes.titlesize": NORMAL,
+    "axes.titlepad": 4.0,
+    "axes.labelpad": 3.0,
+    "axes.linewidth": 0.6,
+    **{f"{axis}tick.major.size": 2.5 for axis in "xy"},
+    **{f"{axis}tick.major.width": 0.6 for axis in "xy"},
+    **{f"{axis}tick.major.pad": 2.0 for axis in "xy"},
     "lines.linewidth": 1.0,
     "lines.markeredgewidth": 0.8,
-    "legend.fontsize": SMALL,
     "legend.frameon": False,
     "legend.borderpad": 0.0,
     "legend.borderaxespad": 0.0,
@@ -64,6 +74,18 @@ _SETTINGS = {
     "legend.handletextpad": 0.6,
     "legend.labelspacing": 0.4,
 }
+_SIZES = "font.size", "axes.labelsize", "xtick.labelsize", "ytick.labelsize", "legend.fontsize"
+
+
+def chosen(key: str) -> bool:
+    """Whether the user has set this rcParam."""
+    settings: Any = mpl.rcParams
+    defaults: Any = mpl.rcParamsDefault
+    # 10 points and viridis are likely choices as well as Matplotlib's defaults. It keeps no record
+    # of what was set, but a value that nobody has touched is still the default's own object.
+    if key in ("font.size", "image.cmap"):
+        return settings[key] is not defaults[key]
+    return bool(settings[key] != defaults[key])
 
 
 @contextmanager
@@ -85,36 +107,63 @@ def overriding(settings: Mapping[str, Any]) -> Iterator[None]:
 
 @contextmanager
 def styled() -> Iterator[None]:
-    """The house style, in the user's own font. As `@styled()`, it covers a whole function."""
+    """The user's settings, and the house style wherever they have set nothing."""
     installed = set(fontManager.get_font_names())
     family = [*mpl.rcParams["font.family"], *(name for name in _WIDE_FONTS if name in installed)]
-    with overriding(_SETTINGS | {"font.family": list(dict.fromkeys(family))}):
+    ours = {key: value for key, value in _DEFAULTS.items() if not chosen(key)}
+    if chosen("font.size"):
+        # Matplotlib's own title size is relative, and so follows the user's.
+        ours.pop("axes.titlesize", None)
+    with overriding(ours | _FIXED | {"font.family": list(dict.fromkeys(family))}):
         yield
 
 
-def plain(name: object, most: float = 24) -> str:
-    """A user's name on one line, no wider than `most` ordinary letters.
-
-    A long one loses its middle, as names often differ at the end.
-    """
-    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
-    widths = np.array([_width(letter) for letter in text])
-    if widths.sum() <= most:
-        return text
-    head, tail = (int((np.cumsum(w) <= most / 2 - 1).sum()) for w in (widths, widths[::-1]))
-    return f"{text[:head]}…{text[len(text) - tail :]}"
+def in_force() -> dict[str, Any]:
+    """The present settings of type and legends, for text that is made again later."""
+    kinds = "font.", "text.", "legend.", "xtick.labelsize", "ytick.labelsize"
+    settings: Any = mpl.rcParams
+    return {key: settings[key] for key in settings if key.startswith(kinds)}
 
 
-def _width(letter: str) -> float:
-    if letter in "MWmw@%ЖШЩЮжшщю…" or unicodedata.east_asian_width(letter) in "WF":
-        return 1.7
-    return 0.6 if letter in " .,:;'()fijlrt" else 1.2 if letter.isupper() else 1.0
+def points(key: str) -> float:
+    """A font size among the rcParams, which may be a word such as "large"."""
+    settings: Any = mpl.rcParams
+    return FontProperties(size=settings[key]).get_size_in_points()
 
 
-def wrapped(name: object, width: int) -> str:
-    """A user's name on one or two short lines."""
-    lines = textwrap.wrap(plain(name, 2 * width), width) or [""]
-    return "\n".join(plain(line, width) for line in (lines[0], " ".join(lines[1:])) if line)
+def enlargement() -> float:
+    """How many times larger the type is than ours."""
+    return max(1.0, *(points(key) / SMALL for key in _SIZES))
+
+
+def channel_colours() -> list[Any]:
+    own = mpl.rcParams["axes.prop_cycle"].by_key().get("color")
+    return list(own if own and chosen("axes.prop_cycle") else CHANNELS)
+
+
+def colour_map() -> Colormap:
+    """The heat map's colours, with one for missing trials that no value has."""
+    colours = mpl.colormaps.get_cmap(mpl.rcParams["image.cmap"])
+    used = colours(np.linspace(0, 1, 64))[:, :3]
+    apart = (c for c in (MISSING, PICKED) if np.abs(used - to_rgb(c)).max(axis=1).min() > 0.08)
+    own = colours.get_bad()
+    return colours.with_extremes(bad=tuple(own) if own[3] == 1 else next(apart, "black"))
+
+
+def tint(colour: Any, strength: float) -> tuple[float, float, float]:
+    """A paler colour. EPS has no transparency, so figures use this in its place."""
+    red, green, blue = (1 - strength * (1 - part) for part in to_rgb(colour))
+    return red, green, blue
+
+
+def dense(ax: Axes, n_marks: int, fade_from: int, faintest: float) -> dict[str, Any]:
+    """How to draw marks that may be very many: as a picture, in which they can be translucent."""
+    if n_marks <= MOST_VECTOR_MARKS:
+        return {"zorder": 1.5}
+    # The picture takes in all that lies under it, which it would otherwise hide in an EPS file.
+    ax.set_rasterization_zorder(1.6)
+    alpha = float(np.clip(fade_from / n_marks, faintest, 1))
+    return {"zorder": 1.5, "rasterized": True, "alpha": alpha}
 
 
 def p_equals(p: float) -> str:

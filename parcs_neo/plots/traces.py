@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.plots.fitting import name_rows, number
+from parcs_neo.plots.lettering import one_line
 from parcs_neo.plots.sides import most_changed
-from parcs_neo.plots.style import GREY, INK, MOST_VECTOR_MARKS, plain, signed, wrapped
+from parcs_neo.plots.style import GREY, INK, dense, tint
 from parcs_neo.plots.trial_axis import TrialAxis
 
 MOST_WORDS = 8
@@ -29,9 +30,8 @@ def draw_trace(
         markersize=float(np.clip(22 / np.sqrt(len(places)), 1.2, 2.6)),
         markeredgewidth=0,
         color=GREY,
-        alpha=float(np.clip(1500 / len(places), 0.15, 1)),
-        rasterized=len(places) > MOST_VECTOR_MARKS,
         label="Single trial",
+        **dense(ax, len(places), 1500, 0.15),
     )
     means = base + scale * changes.means[:, channel]
     ax.plot(
@@ -43,9 +43,7 @@ def draw_trace(
         label="Fitted mean",
     )
     ax.margins(y=0.1)
-    # A power of ten above the axis would run into the title.
-    ax.yaxis.set_major_formatter(lambda value, _: signed(value, ".6g"))
-    ax.yaxis.set_major_locator(MaxNLocator(3, steps=[1, 2, 5, 10]))
+    number(ax.yaxis, 3)
 
 
 def words_of(changes: ChangePoints, column: str) -> list[int]:
@@ -68,7 +66,7 @@ def meanings(coding: str, column: str) -> tuple[str, str]:
     own = [part for part in parts if len(parts) == 1 or part.startswith(f"{column}: ")]
     text = own[0].removeprefix(column) if own else ""
     found = re.search(r": (.+) = 1, (.+) = 0(, with .*)?$", text)
-    return (plain(found[1], 12), plain(found[2], 12)) if found else ("1", "0")
+    return (one_line(found[1]), one_line(found[2])) if found else ("1", "0")
 
 
 def draw_column(ax: Axes, changes: ChangePoints, column: str) -> None:
@@ -76,24 +74,21 @@ def draw_column(ax: Axes, changes: ChangePoints, column: str) -> None:
     matrix, channels = changes.matrix, words_of(changes, column)
     if len(channels) == 1:
         draw_trace(ax, changes, channels[0])
-        label = wrapped("Column " * column.isdigit() + column, 16)
+        label = one_line("Column " * column.isdigit() + column)
         if np.isin(matrix.values[:, channels[0]], (0, 1)).all():
             one, zero = meanings(matrix.coding, column)
-            ax.set_yticks([0, 0.5, 1], [zero, "0.5", one], parse_math=False, usetex=False)
+            name_rows(ax, [0, 0.5, 1], [zero, "0.5", one])
             label += "\n(proportion)"
         ax.set_ylabel(label)
         return
     bases = np.arange(len(channels))[::-1]
     for base, channel in zip(bases, channels, strict=True):
-        ax.axhspan(base, base + ROW_FILL, color=GREY, alpha=0.12, linewidth=0)
+        ax.axhspan(base, base + ROW_FILL, color=tint(GREY, 0.12), linewidth=0)
         draw_trace(ax, changes, channel, base=base, scale=ROW_FILL)
     words = [matrix.channels[channel].removeprefix(column).lstrip(" =:") for channel in channels]
-    ax.set_yticks(
-        bases + ROW_FILL / 2, [plain(word, 16) for word in words], parse_math=False, usetex=False
-    )
+    ax.set_ylim(-0.25, bases[0] + ROW_FILL + 0.25)
+    name_rows(ax, list(bases + ROW_FILL / 2), [one_line(word) for word in words])
     ax.tick_params(axis="y", length=0)
     n_words = matrix.units.count(column)
     some = f"\n{len(channels)} of {n_words} values" * (n_words > len(channels))
-    ax.set(
-        ylim=(-0.25, bases[0] + ROW_FILL + 0.25), ylabel=f"{wrapped(column, 16)}\n(0 to 1){some}"
-    )
+    ax.set_ylabel(f"{one_line(column)}\n(0 to 1){some}")

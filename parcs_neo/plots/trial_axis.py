@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axis import Axis
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter
 
 from parcs_neo.core.types import Integers
+from parcs_neo.plots.fitting import Ticks
 
 # Numbers that are spread more thinly than this would leave an axis of little but gaps.
 SPARSEST = 20
@@ -47,13 +48,9 @@ class TrialAxis:
         order = np.argsort(self.trials, kind="stable")
         return self.places[order[np.searchsorted(self.trials, trials, sorter=order)]]
 
-    def number(self, axis: Axis, room: int = 48) -> None:
-        """Put whole trial numbers on an axis that has room for so many digits."""
-        digits = max(len(str(end)) for end in (self.trials.min(), self.trials.max()))
-        n_bins = int(np.clip(room // (digits + 2), 1, 8))
-        axis.set_major_locator(
-            MaxNLocator(n_bins, integer=True, steps=[1, 2, 5, 10], min_n_ticks=min(n_bins, 2))
-        )
+    def number(self, axis: Axis, most: int = 8) -> None:
+        """Put whole trial numbers on an axis."""
+        axis.set_major_locator(Ticks(most, integer=True))
         axis.set_major_formatter(FuncFormatter(self._name))
 
     def _name(self, place: float, _: object = None) -> str:

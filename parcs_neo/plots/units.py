@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.plots.lettering import one_line
 from parcs_neo.plots.sides import (
     Side,
     mark_changes,
@@ -15,7 +16,7 @@ from parcs_neo.plots.sides import (
     quantity,
     took_part,
 )
-from parcs_neo.plots.style import SINGLE_UNIT, SMALL, plain
+from parcs_neo.plots.style import SINGLE_UNIT, points
 from parcs_neo.plots.traces import draw_trace
 from parcs_neo.plots.trial_axis import TrialAxis
 
@@ -42,12 +43,16 @@ def choose_units(changes: ChangePoints, unit_changes: pd.DataFrame | None, most:
 
 
 def draw_units(
-    panels: list[Axes], channels: list[int], sides: list[Side], unit_changes: pd.DataFrame | None
+    panels: list[Axes],
+    channels: list[int],
+    sides: list[Side],
+    unit_changes: pd.DataFrame | None,
+    n_columns: int,
 ) -> None:
     changes = sides[0].changes
     matrix, part, label = changes.matrix, took_part(changes), quantity(changes.matrix)
     noun = "Unit" if sides[0].name == "Neurons" else "Channel"
-    for ax, channel in zip(panels, channels, strict=True):
+    for position, (ax, channel) in enumerate(zip(panels, channels, strict=True)):
         draw_trace(ax, changes, channel)
         mark_changes(ax, sides)
         name = matrix.channels[channel]
@@ -58,11 +63,11 @@ def draw_units(
             ax.plot(places, np.full(len(places), 0.92), transform=top, zorder=4, **OWN_CHANGE)
             ax.lines[-1].set_label("Change found unit by unit")
         aside = " (n.s.)" * bool(part.any() and not part[channel])
-        title = plain(f"{noun} {name}" if name[:1].isdigit() else name, 23 - len(aside)) + aside
+        title = one_line(f"{noun} {name}" if name[:1].isdigit() else name) + aside
         if ax is panels[0]:
             title = f"{_heading(changes, noun.lower())}\n{title}"
-        ax.set_title(title, fontsize=SMALL, pad=2.5, linespacing=1.4)
-        ax.set_ylabel(label)
+        ax.set_title(title, fontsize=points("axes.labelsize"), pad=2.5)
+        ax.set_ylabel(label if position % n_columns == 0 else "")
 
 
 def _heading(changes: ChangePoints, noun: str) -> str:

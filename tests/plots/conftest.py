@@ -116,7 +116,7 @@ def texts():
 def tidy(monkeypatch):
     """Draws a figure, and checks that its text is legible, inside it, and apart."""
 
-    def check(drawn):
+    def check(drawn, sizes=(7, 10)):
         figure, boxes, draw = _figure(drawn), {}, Text.draw
 
         def record(text, renderer):
@@ -131,7 +131,7 @@ def tidy(monkeypatch):
             figure.draw_without_rendering()
         assert boxes
         for text, box in boxes.items():
-            assert 7 <= text.get_fontsize() <= 10, text
+            assert sizes[0] <= text.get_fontsize() <= sizes[1], text
             assert figure.bbox.contains(*box.min) and figure.bbox.contains(*box.max), text
         for (a, box_a), (b, box_b) in itertools.combinations(boxes.items(), 2):
             assert not box_a.overlaps(box_b), (a, b)

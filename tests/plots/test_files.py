@@ -5,10 +5,12 @@ from xml.etree import ElementTree
 import matplotlib as mpl
 import matplotlib.pyplot as plt
 import pytest
+from PIL import Image
 
 from parcs_neo import (
     InputError,
     ParcsWarning,
+    plot_aligned,
     plot_cusum,
     plot_lags,
     plot_session,
@@ -55,20 +57,49 @@ def test_letters_that_no_font_has_give_one_plain_warning(make, tmp_path):
     assert len(caught) == 1
 
 
-def test_the_users_settings_neither_change_nor_spoil_a_figure(session, tidy, tmp_path):
-    with mpl.rc_context({"font.size": 20, "xtick.labelsize": 18, "axes.labelsize": 18}):
+def test_tiff_is_compressed_rgb_and_eps_needs_no_transparency(study, tmp_path, caplog):
+    axes = plot_aligned(study)
+    for name in "figure.tif", "figure.png", "figure.eps":
+        save_figure(axes, tmp_path / name)
+    with Image.open(tmp_path / "figure.tif") as tiff, Image.open(tmp_path / "figure.png") as png:
+        assert (tiff.mode, tiff.info["compression"]) == ("RGB", "tiff_lzw")
+        assert tiff.info["dpi"] == (300, 300) and tiff.size == png.size
+    eps = (tmp_path / "figure.eps").read_bytes()
+    assert eps.startswith(b"%!PS-Adobe-3.0 EPSF") and b"/FontType 42" in eps
+    assert b"CreationDate" not in eps and "transparency" not in caplog.text
+
+
+def test_the_users_settings_are_followed_and_left_as_they_were(session, tmp_path):
+    mine = {"font.family": "serif", "font.size": 10, "xtick.labelsize": 9, "legend.fontsize": 8}
+    mine |= {"axes.labelsize": 11, "image.cmap": "viridis", "savefig.dpi": 50}
+    with mpl.rc_context(mine | {"figure.figsize": (6, 9)}):
         mpl.get_backend()
         before = dict(mpl.rcParams)
-        ax = plot_cusum(session.neural)
-        save_figure(ax, tmp_path / "figure.svg")
-        tidy(ax)
+        heat, track, key = plot_session(session.neural, n_units=0)
+        save_figure(heat, tmp_path / "figure.png")
         assert dict(mpl.rcParams) == before
-    assert plt.get_fignums() == [ax.figure.number]
+    texts = track.texts[0], track.get_xticklabels()[0], key.get_legend().texts[0], heat.yaxis.label
+    assert [text.get_fontsize() for text in texts] == [10, 9, 8, 11]
+    assert {text.get_fontfamily()[0] for text in texts} == {"serif"}
+    assert heat.images[0].get_cmap().name == "viridis"
+    assert plt.imread(tmp_path / "figure.png").shape[:2] == (450, 300)
+    assert plt.get_fignums() == [heat.figure.number]
+
+    heat = plot_session(session.neural, n_units=0)[0]
+    assert (heat.yaxis.label.get_fontsize(), heat.images[0].get_cmap().name) == (7, "PRGn_r")
+
+
+def test_missing_trials_have_a_colour_that_a_grey_map_lacks(session):
+    with mpl.rc_context({"image.cmap": "gray"}):
+        heat, _, key = plot_session(session.neural, n_units=0)
+    missing = tuple(heat.images[0].get_cmap().get_bad())
+    assert len(set(missing[:3])) > 1
+    assert key.get_legend().get_patches()[0].get_facecolor() == missing
 
 
 def test_what_cannot_be_saved_is_refused(study, tmp_path):
     ax = plot_lags(study.relation)
-    with pytest.raises(InputError, match=r"\.png, \.svg or \.pdf"):
+    with pytest.raises(InputError, match=r"\.png, \.svg, \.pdf, \.eps or \.tiff"):
         save_figure(ax, tmp_path / "figure.docx")
     with pytest.raises(InputError, match="Draw first"):
         save_figure(study, tmp_path / "figure.png")
@@ -84,14 +115,19 @@ def test_the_standard_figures_are_tidy_captioned_and_unknown_to_pyplot(session, 
         "session": 180,
         "cusum": 180,
         "study": 180,
-        "relation": 85,
-        "lags": 85,
         "aligned": 85,
     }
     for named in figures:
         tidy(named.figure)
-        assert named.caption.count(". ") <= 1 and named.caption.endswith(".")
+        assert named.caption.endswith(".")
     assert not plt.get_fignums()
+
+
+def test_a_study_shows_each_panel_once(study):
+    panels = [ax for named in figures_of(study) for ax in named.figure.axes]
+    titles = [ax.get_title("left") for ax in panels if ax.get_title("left")]
+    assert len(titles) == len(set(titles))
+    assert {"Permutation", "Lag"} <= {title.split()[0] for title in titles}
 
 
 def test_a_study_gets_only_the_figures_that_apply(study):

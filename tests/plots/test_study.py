@@ -14,8 +14,8 @@ def test_pairs_lie_at_their_trials_under_the_permutation_test(study, lines, tidy
     x, y = lines(ax, "Same trial")[0]
     assert x == y == list(ax.get_xlim()) == list(ax.get_ylim())
     # One arrangement in 120 is as close.
-    assert ax.get_title("left").startswith("Permutation test: p = 0.0083\nPearson's r = 1.00")
-    assert "Session rat1" in tidy(ax)
+    assert ax.get_title("left") == "Permutation test: p = 0.0083\nPearson's r = 1.00"
+    assert {"Session rat1", "All pairs: r = 1.00, n = 5"} <= set(tidy(ax))
 
 
 def test_intervals_are_bars_along_their_own_axis(study):
