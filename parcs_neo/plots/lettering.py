@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from collections.abc import Iterator
 from functools import lru_cache
 
 from matplotlib.font_manager import FontProperties, findfont
@@ -11,8 +12,10 @@ from matplotlib.textpath import text_to_path
 SLACK = 1.05
 # A line's height, in units of the font's size.
 LINE = 1.25
-# Lines end after a space or the punctuation inside a name, but never inside "p = 0.01" or "-0.5".
+# Lines end after a space or the punctuation inside a name, and only at need inside "p = 0.01".
 _BREAKS = re.compile(r"(?<=[^=<] )(?![=< ])|(?<=[^\W_][_/-])(?=\w)")
+# Some of a number is another number, so one of ordinary length may overrun its room.
+_NUMBER = re.compile(r"\W{0,2}\d[\d.,]{0,9}\W*")
 
 
 def one_line(name: object) -> str:
@@ -52,12 +55,12 @@ def wrap(text: str, room: float, font: FontProperties) -> str:
     lines = []
     for paragraph in text.split("\n"):
         line = ""
-        for word in _BREAKS.split(paragraph):
+        for word in _words(paragraph, room, font):
             if line and width_of((line + word).rstrip(), font) > room:
                 lines.append(line.rstrip())
                 line = ""
             line += word
-            while width_of(line.rstrip(), font) > room:
+            while width_of(line.rstrip(), font) > room and not _NUMBER.fullmatch(line):
                 n = 1
                 while width_of(line[: n + 1] + "-", font) <= room:
                     n += 1
@@ -66,6 +69,11 @@ def wrap(text: str, room: float, font: FontProperties) -> str:
                 line = line[n:]
         lines.append(line)
     return "\n".join(lines)
+
+
+def _words(paragraph: str, room: float, font: FontProperties) -> Iterator[str]:
+    for word in _BREAKS.split(paragraph):
+        yield from re.split("(?<= )", word) if width_of(word.rstrip(), font) > room else [word]
 
 
 def height_of(text: str, font: FontProperties) -> float:

@@ -11,7 +11,7 @@ from parcs_neo._errors import InputError, not_among
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.plots import style
-from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, drawing, is_narrow
+from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, drawing, is_narrow, width_at
 from parcs_neo.plots.fitting import needs
 from parcs_neo.plots.lags import plot_lags
 from parcs_neo.plots.layout import divide
@@ -19,8 +19,9 @@ from parcs_neo.plots.relation import plot_relation
 from parcs_neo.plots.session import SessionFigure
 from parcs_neo.plots.sources import Study, named_sessions, relation_of
 
-# In millimetres, at the width of a page and of a column.
-RELATION_HEIGHT = 60, 36
+# In millimetres: the height of the relation and the lags, wide and narrow, and the least width in
+# which they can stand side by side with type of our own size.
+RELATION_HEIGHT, SIDE_BY_SIDE = (60, 36), 75
 
 
 @drawing
@@ -57,10 +58,11 @@ def plot_study(
         )
     name = typical_session(relation) if session is None else str(session)
     example = SessionFigure(_find(study, relation, name), narrow=is_narrow(axes))
+    shape = (1, 2) if width_at(axes, style.PAGE) >= SIDE_BY_SIDE * style.enlargement() else (2, 1)
 
     def cut(place: SubplotSpec) -> list[SubplotSpec]:
         top, bottom = divide(place, 2)
-        return [*example.cut(top), *divide(bottom, 1, 2, wspace=0.08)]
+        return [*example.cut(top), *divide(bottom, *shape, wspace=0.08)]
 
     heights = [*example.heights, *[RELATION_HEIGHT[example.narrow]] * 2]
     panels = arrange(axes, style.PAGE, heights, cut)

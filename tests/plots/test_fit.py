@@ -101,5 +101,9 @@ def test_wrapping_loses_nothing_and_keeps_to_its_room(text, room):
     assert max(TextPath((0, 0), line, prop=font).vertices[:, 0].max() for line in lines) <= room
 
 
+def test_a_number_is_never_broken():
+    assert wrap("p = 0.00281,", 21, FontProperties(size=7)) == "p =\n0.00281,"
+
+
 def test_a_word_is_not_broken_where_it_fits_a_line():
     assert wrap("response: incorrect", 45, FontProperties(size=7)) == "response:\nincorrect"
