@@ -54,7 +54,8 @@ class Fitting(Artist):
         for_label = max(longest_word(label, font), width_of(label, font) / 2.5)
         least = max(self.least, min(for_label, LABEL_LENGTH * font.get_size_in_points()), 1.0)
         title = height_of(self.title.get_text(), self.title.get_fontproperties())
-        hanging = sum(_points(ax, artist.get_window_extent().height) + 4 for artist in self.below)
+        present = [artist for artist in self.below if artist.figure]
+        hanging = sum(_points(ax, artist.get_window_extent().height) + 4 for artist in present)
         return self.height, least, title + 3 * bool(title) + depth_of(ax) + hanging + 6
 
 

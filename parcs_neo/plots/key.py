@@ -27,7 +27,7 @@ def add_key(ax: Axes, key: Mapping[str, Handle], notes: Sequence[str] = ()) -> N
         note: Annotation = ax.annotate(
             "\n".join(notes),
             (0, 0),
-            xycoords=lambda renderer: legend.drawn.get_window_extent(renderer),
+            xycoords=lambda renderer: (ax.get_legend() or ax).get_window_extent(renderer),
             xytext=(0, -4),
             textcoords="offset points",
             va="top",

@@ -86,6 +86,13 @@ def test_a_figure_that_is_made_narrower_keeps_its_legend_and_the_users_title(ses
     assert entries | {letters(NAME)} <= set(map(letters, tidy(axes)))
 
 
+def test_a_legend_that_the_user_removes_stays_away(wordy, tidy):
+    axes = pn.plot_session(wordy.sessions[NAME].neural, n_units=0)
+    axes[-1].get_legend().remove()
+    drawn = " ".join(tidy(axes))
+    assert "beside a silent trial" in drawn and "95% interval" not in drawn
+
+
 def test_labels_that_differ_only_in_their_middle_stay_different(make, tidy):
     names = ["response: correct", "response: incorrect", *"cdefgh"]
     ax = pn.plot_cusum(make.detect(make.stepping(30, 15, names=names)[0]))
