@@ -3,7 +3,7 @@
 ::
 
     raise input_error("{source} has no column {name!r}. Name it with `columns`.", source=s, name=n)
-    raise InputError("Text with no figure and no option is taken as it is.")
+    raise InputError("Text that names no option may be plain. It is never parsed.")
     raise NeedsOption(notice("ambiguous", "Say `variable={best}`.", source=s, best=best))
     warn("units_left_out", "Left out {n:# unit}: {names}.", n=len(names), names=names)
 
@@ -27,7 +27,7 @@ from contextvars import ContextVar
 from types import FrameType
 from typing import Any, LiteralString, ParamSpec, TypeVar
 
-from parcs_neo._notices import Notice, as_notice, notice, phrase, shown_path
+from parcs_neo._notices import Notice, as_notice, clipped, notice, phrase, shown_path
 from parcs_neo._notices import listing as listing
 
 P = ParamSpec("P")
@@ -40,6 +40,12 @@ CARRIED = "parcs_neo_warnings"
 class InputError(ValueError):
     """A mistake in the data or the settings. The message names the cause and the remedy."""
 
+    def __init__(self, *args: Any) -> None:
+        if len(args) == 1 and type(args[0]) is str:
+            # Plain text has no figures to cut, and a name or a path in it can be of any length.
+            args = ("\n".join(clipped(line, 1000) for line in args[0].split("\n")),)
+        super().__init__(*args)
+
 
 class ParcsWarning(UserWarning):
     """Something that the reader of a result should know. Result files and reports keep it."""
@@ -49,20 +55,18 @@ def input_error(template: LiteralString, /, **figures: Any) -> InputError:
     return InputError(notice("bad_input", template, **figures))
 
 
+def nearest(name: object, known: Iterable[object]) -> str:
+    """The question for a name that may be misspelt, or nothing."""
+    close = difflib.get_close_matches(str(name), [str(item) for item in known], n=1)
+    return phrase(" Did you mean {name!r}?", name=close[0]) if close else ""
+
+
 def not_among(kind: str, name: object, known: Iterable[object], where: object = "") -> InputError:
     """The error for a name that does not exist: the nearest one, and those that do."""
-    names = [str(item) for item in known]
-    nearest = difflib.get_close_matches(str(name), names, n=1)
-    said = notice(
-        "unknown_name",
-        "There is no {kind} {name!r}{place}.{hint} Choose from: {names:40}.",
-        kind=kind,
-        name=str(name),
-        place=phrase(" in {where}", where=where) if where else "",
-        hint=phrase(" Did you mean {name!r}?", name=nearest[0]) if nearest else "",
-        names=names,
-    )
-    return InputError(said)
+    names, place = list(known), phrase(" in {where}", where=where) if where else ""
+    figures = {"kind": kind, "name": str(name), "place": place, "hint": nearest(name, names)}
+    template = "There is no {kind} {name!r}{place}.{hint} Choose from: {names:40}."
+    return InputError(notice("unknown_name", template, names=names, **figures))
 
 
 #: The innermost collector's notices, and those of them that the user has yet to be told.

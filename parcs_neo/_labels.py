@@ -1,10 +1,12 @@
-"""How readers, adapters and reports all write, count and sort names."""
+"""How readers, adapters and reports all write, count and sort names and values."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 #: Names of the column that numbers the trials, without case or punctuation, the preferred first.
 TRIAL = (
@@ -42,3 +44,23 @@ def as_list(values: Any) -> list[Any]:
 
 def counted(n: int, noun: str) -> str:
     return f"{n:,} {noun}{'s' * (int(n) != 1)}"
+
+
+def jsonable(value: Any) -> Any:
+    """A value as any JSON reader expects it: lists for tuples, and null for what is not finite."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, Mapping):
+        return {str(key): jsonable(item) for key, item in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes):
+        items = sorted(value, key=str) if isinstance(value, set | frozenset) else value
+        return [jsonable(item) for item in items]
+    if isinstance(value, float):
+        return value if np.isfinite(value) else None
+    if value is None or value is pd.NA:
+        return None
+    if isinstance(value, PurePath):
+        return value.name if value.is_absolute() else value.as_posix()
+    return value if isinstance(value, str | int) else text_of(value)

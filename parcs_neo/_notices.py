@@ -166,10 +166,10 @@ def as_notice(said: object) -> Notice:
     return said if isinstance(said, Notice) else Notice([str(said)])
 
 
-def _builtin(value: Any) -> Any:
+def builtin(value: Any) -> Any:
     """NumPy's numbers and arrays as Python's own, which print without their type."""
     if type(value) in (list, tuple):
-        return type(value)(map(_builtin, value))
+        return type(value)(map(builtin, value))
     return value.tolist() if hasattr(value, "tolist") and not hasattr(value, "units") else value
 
 
@@ -215,7 +215,7 @@ def _parts(template: str, figures: dict[str, Any]) -> Iterator[Part]:
 
 def notice(kind: str, template: LiteralString, /, **figures: Any) -> Notice:
     """A notice of this kind. Of its figures it keeps the numbers, for code to read."""
-    figures = {name: _builtin(value) for name, value in figures.items()}
+    figures = {name: builtin(value) for name, value in figures.items()}
     numbers = {name: value for name, value in figures.items() if isinstance(value, int | float)}
     return Notice(filter(None, _parts(template, figures)), kind, figures=numbers)
 

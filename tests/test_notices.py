@@ -14,7 +14,9 @@ import parcs_neo
 from parcs_neo import InputError, ParcsWarning, analyse_session, detect_changes
 from parcs_neo._errors import carried, collect_warnings, hands_on_warnings, input_error, warn
 from parcs_neo._notices import as_notice, notice, phrase
+from parcs_neo._options import DEFINITIONS
 from parcs_neo.io.source import Source
+from parcs_neo.report.content import session_content
 
 
 @pytest.mark.parametrize(
@@ -90,18 +92,51 @@ def test_warnings_stay_with_spike_trains_that_are_put_in_a_block():
     assert carried(block) == ["Left out a part of rat.csv."]
 
 
+@pytest.mark.filterwarnings("ignore::parcs_neo.ParcsWarning")
+def test_pulses_without_a_partner_reach_the_result():
+    pulses = np.random.default_rng(0).uniform(1, 5, 40).cumsum()
+    clock = parcs_neo.sync_clocks(pulses, pulses[:22] + 3)
+    table = pd.DataFrame({"cue": np.arange(18) * 5.0, "x": [0] * 9 + [5] * 9})
+    session = analyse_session(None, table, align="cue", behaviour="x", clock=clock)
+    assert "have a partner" in session.warnings[0]
+
+
 def templates():
-    places = {"warn": 1, "notice": 1, "input_error": 0, "phrase": 0}
+    places = {"warn": 1, "notice": 1, "input_error": 0, "phrase": 0, "error": 0}
     for path in Path(parcs_neo.__file__).parent.rglob("*.py"):
         for call in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            place = places.get(getattr(getattr(call, "func", None), "id", None), 99)
-            if isinstance(call, ast.Call) and place < len(call.args):
-                yield f"{path.name}:{call.lineno}", call.args[place], call.keywords
+            if isinstance(call, ast.Call):
+                place = places.get(getattr(call.func, "id", getattr(call.func, "attr", "")), 99)
+                # The methods of a Source add it as a figure.
+                given = {k.arg for k in call.keywords} | {"source" * hasattr(call.func, "attr")}
+                if place < len(call.args):
+                    yield f"{path.name}:{call.lineno}", call.args[place], given
 
 
-def test_every_template_is_a_literal_whose_figures_are_given():
-    for place, template, keywords in templates():
+def test_every_template_is_a_literal_whose_figures_are_given_and_whose_options_exist():
+    options = {*DEFINITIONS, "behaviour_changes", "animal", "jobs", "scheduler"}
+    options |= {"columns", "format", "variable"}
+    for place, template, given in templates():
         assert not isinstance(template, ast.JoinedStr | ast.BinOp), place
-        given = {keyword.arg for keyword in keywords}
-        if isinstance(template, ast.Constant) and None not in given:
-            assert set(re.findall(r"\{(\w+)[!:}]", template.value)) <= given, place
+        if isinstance(template, ast.Constant):
+            assert set(re.findall(r"`(\w+)[=`]", template.value)) <= options, place
+            if None not in given:
+                assert set(re.findall(r"\{(\w+)[!:}]", template.value)) <= given, place
+
+
+def test_a_study_given_spike_trains_quotes_little_of_them(tmp_path):
+    trains = [neo.SpikeTrain(np.arange(900), 900, units="s")] * 9
+    with pytest.raises(InputError, match="`spikes` must be text") as caught:
+        parcs_neo.run_study({"spikes": trains}, tmp_path)
+    assert len(str(caught.value)) < 300
+
+
+@pytest.mark.filterwarnings("ignore::parcs_neo.ParcsWarning")
+def test_a_stored_warning_keeps_its_kind_side_and_options_and_is_reported_once(tmp_path):
+    table = pd.DataFrame({"x": [0] * 9 + [5] * 9})
+    parcs_neo.save_result(analyse_session(None, table, behaviour="x", max_changes=1), tmp_path)
+    session = parcs_neo.load_result(tmp_path)
+    (said,) = session.warnings
+    assert (said.kind, said.side) == ("search_stopped", "behaviour")
+    assert (said.figures, said.options) == ({"n": 1}, {"max_changes": 1})
+    assert session_content(session).problems[0].rows == [[said]]

@@ -7,10 +7,7 @@ import numpy as np
 import pandas as pd
 import quantities as pq
 
-from parcs_neo._errors import (
-    input_error,
-    warn,
-)
+from parcs_neo._errors import input_error, warn
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.table import trial_column, whole_and_unique
 from parcs_neo.core.types import Floats, Integers, Mask

@@ -7,22 +7,18 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import (
-    input_error,
-    listing,
-    not_among,
-    warn,
-)
+from parcs_neo._errors import input_error, listing, warn
 from parcs_neo._labels import as_list, counted
 from parcs_neo._notices import phrase
+from parcs_neo._options import Options
+from parcs_neo._validation import checked
 from parcs_neo.adapters.cells import folded, is_omission, number_in, squeezed
 from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.adapters.roster import Selection
+from parcs_neo.adapters.selection import Selection
 from parcs_neo.adapters.table import column, select_trials, trial_column
 from parcs_neo.core.types import Floats, Mask
 from parcs_neo.io.trains import distinct
 
-_TREATMENTS = ("drop", "category", "zero")
 _MOST_WORDS = 30
 _OMITTED = "omitted"
 _POLARITY = dict.fromkeys(
@@ -141,11 +137,6 @@ def behaviour_columns(table: pd.DataFrame, names: Any) -> list[pd.Series]:
     return list(found.values())
 
 
-def check_treatment(omitted: str) -> None:
-    if omitted not in _TREATMENTS:
-        raise not_among("treatment of omitted trials", omitted, _TREATMENTS)
-
-
 def drop_omitted(columns: Sequence[pd.Series], selection: Selection) -> None:
     before = selection.trials
     remedy = phrase("To keep them, use `omitted='category'` or `omitted='zero'`.")
@@ -229,7 +220,7 @@ def table_to_matrix(
     table: pd.DataFrame,
     columns: Any = None,
     *,
-    omitted: str = "drop",
+    omitted: str = Options.omitted,
     select: Any = None,
     trim: Any = (0, 0),
 ) -> TrialMatrix:
@@ -237,7 +228,6 @@ def table_to_matrix(
 
     Without `columns`, all the numeric ones are used, but for trial numbers and clocks.
     """
-    check_treatment(omitted)
     selection = select_trials(table, select)
     selection.sort(selection.trials, "trial number")
     selection.trim(trim)
@@ -245,6 +235,6 @@ def table_to_matrix(
         chosen = _default_columns(table, selection, select)
     else:
         chosen = behaviour_columns(table, columns)
-    if omitted == "drop":
+    if checked("omitted", omitted) == "drop":
         drop_omitted(chosen, selection)
     return code_behaviour(chosen, selection, omitted)

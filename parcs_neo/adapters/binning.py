@@ -6,14 +6,15 @@ import pandas as pd
 
 from parcs_neo._errors import hands_on_warnings, input_error
 from parcs_neo._labels import text_of
+from parcs_neo._options import Options
 from parcs_neo.adapters.events import schedule_of
 from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.options import session_options
 from parcs_neo.adapters.recording import check_fit, count_recording, order_trials
-from parcs_neo.adapters.roster import Selection
 from parcs_neo.adapters.segments import as_cut_trials, count_cut_trials, order_cut_trials, unwrapped
+from parcs_neo.adapters.selection import Selection
 from parcs_neo.adapters.table import select_trials
-from parcs_neo.adapters.tally import Counting, to_matrix
-from parcs_neo.adapters.times import as_window
+from parcs_neo.adapters.tally import to_matrix
 from parcs_neo.adapters.trains import as_units
 
 
@@ -25,8 +26,8 @@ def bin_trials(
     window: Any = None,
     label: Any = None,
     bin_size: Any = None,
-    transform: str | None = "sqrt",
-    trim: int | tuple[int, int] = (0, 0),
+    transform: str | None = Options.transform,
+    trim: int | tuple[int, int] = Options.trim,
     min_rate: Any = None,
 ) -> TrialMatrix:
     """Count each unit's spikes in each trial.
@@ -77,28 +78,21 @@ def bin_trials(
     >>> matrix.counts.ravel(), matrix.values.ravel()
     (array([1, 4, 0]), array([1., 2., 0.]))
     """
-    counting = Counting.of(bin_size, transform, min_rate)
-    return count_trials(spiketrains, events, label, as_window(window), trim, counting)
+    return count_trials(spiketrains, events, session_options(locals() | {"align": label}))
 
 
-def count_trials(
-    spiketrains: Any,
-    events: Any,
-    label: Any,
-    ends: tuple[float, float] | None,
-    trim: Any,
-    counting: Counting,
-) -> TrialMatrix:
+def count_trials(spiketrains: Any, events: Any, options: Options) -> TrialMatrix:
+    label, ends, trim = options.align, options.window, options.trim
     source = unwrapped(spiketrains)
     if (cut := as_cut_trials(source)) is not None:
         if events is not None:
             raise input_error(
                 "The spikes are cut into trials already, so they take no events. To align to an "
-                "event within each Segment, name it with `label`."
+                "event within each Segment, name it with label=."
             )
         selection = Selection.of_length(len(cut.trains))
         schedule, one_clock = order_cut_trials(cut, selection, label, ends, trim)
-        tally = count_cut_trials(cut, schedule, one_clock, selection, counting.bin_size)
+        tally = count_cut_trials(cut, schedule, one_clock, selection, options.bin_size)
     else:
         units, schedule = as_units(source), schedule_of(source, events, label, ends)
         if isinstance(events, pd.Series):
@@ -107,5 +101,5 @@ def count_trials(
             selection = Selection.of_length(len(schedule.times))
         check_fit(units, schedule.windows)
         order_trials(schedule, selection, trim, "the event" if label is None else text_of(label))
-        tally = count_recording(units, schedule, selection, counting.bin_size)
-    return to_matrix(tally, selection, counting)
+        tally = count_recording(units, schedule, selection, options.bin_size)
+    return to_matrix(tally, selection, options)

@@ -6,11 +6,12 @@ import pandas as pd
 from parcs_neo._errors import InputError, input_error, warn
 from parcs_neo._labels import text_of
 from parcs_neo._notices import phrase
+from parcs_neo._options import Options
 from parcs_neo.adapters.arrays import always_rising
 from parcs_neo.adapters.cells import is_omission, number_in
-from parcs_neo.adapters.roster import Selection
+from parcs_neo.adapters.selection import Selection
 from parcs_neo.adapters.table import check_table, trial_column, whole_and_unique
-from parcs_neo.adapters.tally import Counting, Tally
+from parcs_neo.adapters.tally import Tally
 from parcs_neo.adapters.times import Schedule
 from parcs_neo.core.types import Floats, Integers
 from parcs_neo.io.trains import distinct
@@ -91,11 +92,11 @@ def tally_of(
     counts: pd.DataFrame,
     selection: Selection,
     schedule: Schedule | None,
-    window: tuple[float, float] | None,
-    counting: Counting,
+    options: Options,
 ) -> Tally:
     """The counts on the selected trials. A window only says how long the counting lasted."""
-    if counting.bin_size is not None:
+    window = options.window
+    if options.bin_size is not None:
         raise input_error("A table of counts cannot be split into bins. Leave `bin_size` out.")
     numbers, cells = pd.Index(trial_numbers(counts)), trial_column(counts)
     selection.drop(numbers.get_indexer(selection.trials) < 0, "not in the table of counts")
@@ -103,7 +104,7 @@ def tally_of(
     units = [unit for name, unit in frame.items() if cells is None or name != cells.name]
     if not units:
         raise InputError("The table of counts has no units. Add a column for each.")
-    rooted = counting.transform is not None
+    rooted = options.transform != "none"
     values = np.column_stack([_values(unit, selection.trials, rooted) for unit in units])
     for unit, rising in zip(units, always_rising(values), strict=True):
         if rising:

@@ -7,11 +7,7 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import (
-    InputError,
-    input_error,
-    not_among,
-)
+from parcs_neo._errors import InputError, input_error, not_among
 from parcs_neo._labels import as_list, text_of
 from parcs_neo.adapters.times import Schedule
 from parcs_neo.core.types import Floats, Mask
@@ -85,7 +81,7 @@ def _own_marks(source: Any, label: Any) -> list[Marks]:
         if len(marks) > 1 or 1 < len(set(labels)) < len(labels):
             raise input_error(
                 "The Segment has several kinds of event. Pass the Event or Epoch that marks the "
-                "trials, or choose with `label`: {labels:40}.",
+                "trials, or choose with label=: {labels:40}.",
                 labels=_labels_of(marks),
             )
     return marks
@@ -111,7 +107,7 @@ def schedule_of(
     else:
         times = np.atleast_1d(seconds(events, "The events"))
         if label is not None:
-            raise input_error("Plain times have no labels. Leave `label` out, or give a neo.Event.")
+            raise input_error("Plain times have no labels. Leave label= out, or give a neo.Event.")
         if times.size != len(times):
             raise input_error(
                 "The events must be one time for each trial, not of shape {shape!r}. For starts "

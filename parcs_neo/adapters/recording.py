@@ -5,13 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from parcs_neo._errors import (
-    input_error,
-    warn,
-)
+from parcs_neo._errors import input_error, warn
 from parcs_neo._labels import counted
 from parcs_neo._notices import phrase
-from parcs_neo.adapters.roster import Selection
+from parcs_neo.adapters.selection import Selection
 from parcs_neo.adapters.tally import Tally, empty_counts
 from parcs_neo.adapters.times import CLOCK, Schedule, bin_edges, rounding
 from parcs_neo.adapters.trains import SpikeSpan, Unit, lower_edges, population_count, spike_span

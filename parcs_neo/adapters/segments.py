@@ -11,7 +11,7 @@ from parcs_neo._labels import text_of
 from parcs_neo._notices import phrase
 from parcs_neo.adapters.events import check_label, marks_of, spans_of
 from parcs_neo.adapters.recording import order_trials, warn_if_coarse
-from parcs_neo.adapters.roster import Selection
+from parcs_neo.adapters.selection import Selection
 from parcs_neo.adapters.tally import Tally, empty_counts
 from parcs_neo.adapters.times import Schedule, bin_edges, rounding
 from parcs_neo.adapters.trains import as_trains, as_unit, limits_of, lower_edges, unit_names

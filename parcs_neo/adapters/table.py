@@ -6,16 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import (
-    InputError,
-    input_error,
-    listing,
-    not_among,
-    warn,
-)
+from parcs_neo._errors import InputError, input_error, listing, not_among, warn
 from parcs_neo._labels import TRIAL, as_list, text_of
 from parcs_neo.adapters.cells import folded, is_omission, number_in, squeezed
-from parcs_neo.adapters.roster import Selection
+from parcs_neo.adapters.selection import Selection
 from parcs_neo.core.types import Integers, Mask
 
 

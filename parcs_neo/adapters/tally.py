@@ -1,52 +1,23 @@
 """From raw counts to the analysed matrix: what was not observed, slow units, and the transform."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from parcs_neo._errors import (
-    input_error,
-    not_among,
-)
-from parcs_neo._notices import phrase
+from parcs_neo._errors import input_error
+from parcs_neo._options import Options
 from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.adapters.roster import Selection
-from parcs_neo.adapters.times import as_duration
+from parcs_neo.adapters.selection import Selection
 from parcs_neo.core.types import Floats, Integers, Mask
-from parcs_neo.io.seconds import hertz
 from parcs_neo.io.trains import distinct
 
-_TRANSFORMS: dict[str | None, tuple[str, Callable[[Any], Floats]]] = {
+TRANSFORMS: dict[str, tuple[str, Callable[[Any], Floats]]] = {
     "sqrt": ("square root of ", np.sqrt),
     "anscombe": ("Anscombe transform of ", lambda x: 2 * np.sqrt(x + 3 / 8)),
-    None: ("", lambda x: x.astype(float)),
+    "none": ("", lambda x: x.astype(float)),
 }
 _MOST_CELLS = 200_000_000
-
-
-@dataclass(frozen=True)
-class Counting:
-    """The checked options of counting, in seconds and spikes per second."""
-
-    bin_size: float | None
-    transform: str | None
-    min_rate: float | None
-
-    @classmethod
-    def of(cls, bin_size: Any, transform: Any, min_rate: Any) -> "Counting":
-        transform = None if transform == "none" else transform
-        if not isinstance(transform, str | None) or transform not in _TRANSFORMS:
-            raise not_among("transform", transform, _TRANSFORMS)
-        size = None if bin_size is None else as_duration(bin_size, phrase("`bin_size`"))
-        return cls(size, transform, None if min_rate is None else _as_rate(min_rate))
-
-
-def _as_rate(rate: Any) -> float:
-    if not 0 <= (value := hertz(rate)) < np.inf:
-        raise input_error("`min_rate` must be spikes per second, not {rate!r}.", rate=rate)
-    return value
 
 
 class Tally(NamedTuple):
@@ -108,11 +79,11 @@ def _units_to_keep(observed: Mask) -> Mask:
     return np.argsort(order) < n_kept
 
 
-def to_matrix(tally: Tally, selection: Selection, counting: Counting) -> TrialMatrix:
+def to_matrix(tally: Tally, selection: Selection, options: Options) -> TrialMatrix:
     """Drop what was not observed, from the selection too, and transform the rest."""
     names = np.array(tally.names, dtype=object)
-    fast = _fast_enough(tally, counting.min_rate)
-    slow = f"slower than {counting.min_rate or 0:g} spikes per second"
+    fast = _fast_enough(tally, options.min_rate)
+    slow = f"slower than {options.min_rate or 0:g} spikes per second"
     selection.note("unit", names[~fast], slow, tell=False)
     units = np.flatnonzero(fast)
     worthy = _units_to_keep(tally.observed[:, units])
@@ -132,9 +103,9 @@ def to_matrix(tally: Tally, selection: Selection, counting: Counting) -> TrialMa
         raw = counts * n_bins / np.diff(windows)
     channels = owners = tuple(np.repeat(names[units], n_bins))
     if n_bins > 1:
-        measure += f", in {n_bins} bins of {counting.bin_size:g} s"
+        measure += f", in {n_bins} bins of {options.bin_size:g} s"
         channels = distinct([f"{name} bin {n % n_bins + 1}" for n, name in enumerate(owners)])
-    wording, transform = _TRANSFORMS[counting.transform]
+    wording, transform = TRANSFORMS[options.transform]
     return TrialMatrix(
         values=transform(raw),
         trials=selection.trials,

@@ -9,12 +9,7 @@ import numpy as np
 import pandas as pd
 import quantities as pq
 
-from parcs_neo._errors import (
-    InputError,
-    input_error,
-    not_among,
-    warn,
-)
+from parcs_neo._errors import InputError, input_error, not_among, warn
 from parcs_neo._notices import Option, phrase
 from parcs_neo.adapters.cells import is_omission, number_in, squeezed
 from parcs_neo.adapters.table import column
@@ -106,9 +101,9 @@ class TimeColumns:
         if self.clock is None:
             return times
         known, moved = np.isfinite(times), times.copy()
-        result = seconds(self.clock(times[known]), phrase("What `clock` returns"))
+        result = seconds(self.clock(times[known]), phrase("What clock= returns"))
         if result.shape != times[known].shape:
-            raise input_error("`clock` must return one time for each that it is given.")
+            raise input_error("clock= must return one time for each that it is given.")
         moved[known] = result
         return moved
 

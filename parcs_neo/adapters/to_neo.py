@@ -39,7 +39,7 @@ def regimes_to_epoch(matrix: TrialMatrix, indices: Integers, times: Any) -> neo.
         raise input_error(
             "The trials' times do not increase, as when each trial has its own clock, so the "
             "regimes are not stretches of time. Split the trials at changes.indices, or pass "
-            "`times` with each trial's time on one clock."
+            "times= with each trial's time on one clock."
         )
     first = np.array([0, *indices])
     last = np.array([*indices, len(starts)]) - 1
@@ -58,11 +58,11 @@ def _trial_times(matrix: TrialMatrix, times: Any) -> Floats:
     if times is None:
         if matrix.times is None:
             raise input_error(
-                "This series has no times, and Neo's objects need them. Pass `times` with the time "
+                "This series has no times, and Neo's objects need them. Pass times= with the time "
                 "of each trial, or make the series with bin_trials."
             )
         return matrix.times
-    given = seconds(times, phrase("`times`")).ravel()
+    given = seconds(times, phrase("times=")).ravel()
     if len(given) != len(matrix.trials) or not np.isfinite(given).all():
         raise input_error(
             "Got {n} times for {n_trials} trials. Give one finite time for each trial that was "

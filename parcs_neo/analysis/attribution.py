@@ -78,7 +78,11 @@ def warn_if_lengths_change(matrix: TrialMatrix, indices: Integers) -> None:
     for trial, (before, after) in zip(matrix.trials[indices], pairwise(lengths), strict=True):
         if max(before, after) > LENGTH_RATIO * min(before, after):
             warn(
-                f"The trials' length changes at trial {trial} too, from about {before:.2g} to "
-                f"{after:.2g} s, which alone can make steady units seem to change. Check this "
-                "change in a fixed window= (--window)."
+                "trial_length_changes",
+                "The trials' length changes at trial {trial} too, from about {before:.2g} to "
+                "{after:.2g} s, which alone can make steady units seem to change. Check this "
+                "change in a fixed `window`.",
+                trial=trial,
+                before=before,
+                after=after,
             )

@@ -155,7 +155,10 @@ class ChangePoints(Printable):
             }
         )
         if n_units > 1:
-            table["took part"] = [f"{n} of {n_units}" for n in frame["n_took_part"]]
+            table["channels that changed"] = [
+                f"{n} of {n_units}" if n else "none clearly on its own"
+                for n in frame["n_took_part"]
+            ]
         if any(self.flags):
             table["flag"] = frame["flag"]
         return table

@@ -1,6 +1,6 @@
 """Change points in one series."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Literal
 
@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import collect_warnings, warn
+from parcs_neo._options import Method, Options
 from parcs_neo.adapters.arrays import as_matrix
 from parcs_neo.analysis.attribution import attribute, warn_if_lengths_change
 from parcs_neo.analysis.changes import ChangePoints, Strongest
 from parcs_neo.analysis.methods import search
-from parcs_neo.analysis.options import Options, check_options, check_together, generator
+from parcs_neo.analysis.options import check_room, detection_options, generator
 from parcs_neo.analysis.silence import find_silence, in_all_rows, silence_flags
 from parcs_neo.core.parcs import step_means
 from parcs_neo.core.regimes import Regimes
@@ -22,8 +23,8 @@ from parcs_neo.core.types import Candidate, Change, Floats, Integers, Seed
 def detect_changes(
     x: Any,
     *,
-    method: Literal["calibrated", "paper", "cusum"] = "calibrated",
-    alpha: float = 0.05,
+    method: Method = Options.method,
+    alpha: float = Options.alpha,
     max_changes: int | None = None,
     n_changes: int | None = None,
     min_length: int | None = None,
@@ -40,8 +41,9 @@ def detect_changes(
     x : (T,) or (T, N) array, DataFrame or TrialMatrix
         One row a trial. A DataFrame's `trial` column or index numbers the trials.
     method : "calibrated", "paper" or "cusum"
-        "calibrated" holds its level. "paper" is Algorithms 1 to 3 of Toutounji and Durstewitz
-        (2018), whose p-values are too small. "cusum" is that paper's baseline, binary segmentation.
+        "calibrated" gives false alarms no more often than `alpha`. "paper" is Algorithms 1 to 3 of
+        Toutounji and Durstewitz (2018), whose p-values are too small. "cusum" is that paper's
+        baseline, binary segmentation.
     alpha : float
         The chance of reporting a change where there is none, and the rate of false discoveries
         among the channels said to take part.
@@ -71,30 +73,20 @@ def detect_changes(
     >>> changes.indices.tolist(), changes.trials.tolist(), changes.shapes
     ([12], [13], ('step',))
     """
-    with collect_warnings(x) as of_input:
+    arguments, random = dict(locals()), generator(rng)
+    with collect_warnings(x) as warnings:
         matrix = as_matrix(x)
-    options = check_options(
-        len(matrix.values),
-        method,
-        alpha,
-        max_changes,
-        n_changes,
-        min_length=min_length,
-        trend=trend,
-        n_resamples=n_resamples,
-        block_size=block_size,
-        gamma=gamma,
-    )
-    random = generator(rng)
-    with collect_warnings() as warnings:
+        options = detection_options(arguments, len(matrix.values))
         silent, tested = find_silence(matrix, leave_out=method == "calibrated")
-        check_together(options, len(tested))
+        check_room(options, len(tested))
         found = search(matrix.values[tested], options, random)
         bound_reached = len(found.changes) == options.max_changes
         if bound_reached:
             warn(
-                f"The search stopped at max_changes={options.max_changes}, so there may be more "
-                "changes. Raise it to look for them."
+                "search_stopped",
+                "The search stopped at `max_changes={n}`, so there may be more changes. Raise it "
+                "to look for them.",
+                n=options.max_changes,
             )
         ranks = np.argsort([change.place for change in found.changes])
         changes = [in_all_rows(found.changes[rank], tested) for rank in ranks]
@@ -123,8 +115,8 @@ def detect_changes(
         strongest=strongest_of(in_all_rows(best, tested), matrix.trials) if best else None,
         silent_trials=matrix.trials[silent],
         bound_reached=bound_reached,
-        settings={**asdict(options), "block_size": found.block_size, "seed": seed},
-        warnings=(*of_input, *warnings),
+        settings=options.taken_by(detect_changes) | {"block_size": found.block_size, "seed": seed},
+        warnings=tuple(warnings),
     )
 
 

@@ -1,9 +1,11 @@
 """The PARCS model alone, with no test."""
 
+import math
 from typing import Any
 
+from parcs_neo._validation import checked
 from parcs_neo.adapters.arrays import as_matrix
-from parcs_neo.analysis.options import check_gamma, check_length, whole_number
+from parcs_neo.analysis.options import check_length
 from parcs_neo.core.parcs import ParcsFit, fit
 
 
@@ -30,6 +32,6 @@ def fit_parcs(x: Any, n_changes: int, *, gamma: float = 0.0) -> ParcsFit:
     [4, 8]
     """
     values = as_matrix(x).values
-    n_changes = whole_number("n_changes", n_changes, least=0)
+    n_changes = checked("n_changes", n_changes, int, (0, math.inf))
     check_length(len(values), n_changes)
-    return fit(values, n_changes, check_gamma(gamma))
+    return fit(values, n_changes, checked("gamma", gamma))

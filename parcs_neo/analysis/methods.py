@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from parcs_neo._errors import InputError, warn
-from parcs_neo.analysis.options import Options
+from parcs_neo._errors import input_error, warn
+from parcs_neo._options import Options
 from parcs_neo.core.artefacts import wanders
 from parcs_neo.core.binary_segmentation import binary_segmentation
 from parcs_neo.core.calibrated import find_changes
@@ -14,9 +14,6 @@ from parcs_neo.core.places import best_places
 from parcs_neo.core.regimes import Regimes, standardise
 from parcs_neo.core.types import Candidate, Change, Floats
 from parcs_neo.core.uncertainty import describe, settle
-
-# The report knows these warnings by their beginning.
-DRIFTS = "The series probably drifts or wanders"
 
 
 class Search(NamedTuple):
@@ -31,7 +28,7 @@ class Search(NamedTuple):
 def search(x: Floats, options: Options, rng: np.random.Generator) -> Search:
     z = standardise(x)
     if z.size == 0:
-        warn("The series is constant, so it has no change.")
+        warn("constant", "The series is constant, so it has no change.")
         return Search([], None, [], options.block_size)
     if options.method == "calibrated":
         return calibrated(z, options, rng)
@@ -52,9 +49,12 @@ def calibrated(z: Floats, options: Options, rng: np.random.Generator) -> Search:
         rng=rng,
     )
     if len(regimes.places) < (options.n_changes or 0):
-        raise InputError(
-            f"Beside the {len(regimes.places)} strongest changes, the {len(z)} trials have no room "
-            f"for another regime of min_length={options.min_length}. Lower that, or n_changes=."
+        raise input_error(
+            "Beside the {k} strongest changes, the {n} trials have no room for another with "
+            "`min_length={least}`. Lower that, or `n_changes`.",
+            k=len(regimes.places),
+            n=len(z),
+            least=options.min_length,
         )
     placed = regimes if regimes.places else best_places(z, whole.plus(tests[0].place))
     changes = settle(z, placed, [test.p_value for test in tests])
@@ -67,15 +67,19 @@ def calibrated(z: Floats, options: Options, rng: np.random.Generator) -> Search:
 def warn_of_drift(z: Floats, regimes: Regimes, shapes: list[str]) -> None:
     if len(shapes) >= 3 and 2 * shapes.count("step") < len(shapes):
         warn(
-            f"{DRIFTS}: of {len(shapes)} significant changes, {len(shapes) - shapes.count('step')} "
-            "are not clear steps. The number of changes and their intervals then mean little: do "
-            "not read each as an event."
+            "drift",
+            "The series probably drifts or wanders: of {n} significant changes, {k} are not clear "
+            "steps. The number of changes and their intervals then mean little: do not read each "
+            "as an event.",
+            n=len(shapes),
+            k=len(shapes) - shapes.count("step"),
         )
     elif shapes and wanders(z, regimes):
         warn(
-            f"{DRIFTS}, or holds further changes: it is not steady between those found. Wandering "
-            "alone can give a small p-value and look like a step, so check the figure before "
-            "reading a change as an event."
+            "drift",
+            "The series probably drifts or wanders, or holds further changes: it is not steady "
+            "between those found. Wandering alone can give a small p-value and look like a step, "
+            "so check the figure before reading a change as an event.",
         )
 
 
@@ -85,9 +89,10 @@ def published(
     most = options.n_changes or options.max_changes or len(x) - 2
     if options.method == "paper":
         warn(
+            "published_test",
             "The published test's p-values are too small: it reports changes in pure noise far "
             "more often than alpha. Use it to reproduce published work, and the calibrated method "
-            "to decide whether anything changed."
+            "to decide whether anything changed.",
         )
         return published_test(
             x,

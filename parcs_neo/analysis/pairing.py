@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from parcs_neo._errors import InputError, listing, warn
+from parcs_neo._errors import InputError, input_error, listing, warn
+from parcs_neo._notices import clipped
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.core.coincidence import pair_in_order
 from parcs_neo.core.types import Floats, Integers
@@ -42,6 +43,7 @@ class PairedSession:
     pairs: list[tuple[Change, Change]]
     strongest: Change | None
     close_call: bool  # Whether a change left over was nearly as near as the one that was paired.
+    lost_to_significance: bool
     note: str
 
     @property
@@ -75,7 +77,7 @@ def pair_session(
     chosen = pair_in_order(*places)
     pairs = [(inside[0][i], inside[1][j]) for i, j in zip(*chosen, strict=True)]
 
-    notes = []
+    notes, lost = [], False
     for side, (kind, entry) in enumerate(zip(KINDS, entries, strict=True)):
         left = sorted(set(inside[side]) - {pair[side] for pair in pairs})
         outside = sorted(set(found[side]) - set(inside[side]))
@@ -83,6 +85,7 @@ def pair_session(
             notes.append(f"no {kind} data")
         elif not found[side]:
             tested = pairing == "significant" and isinstance(entry, ChangePoints)
+            lost |= tested
             notes.append(f"no {'significant ' * tested}{kind} change")
         if left:
             notes.append(f"{_name_changes(kind, left)} unpaired")
@@ -98,6 +101,7 @@ def pair_session(
         pairs=pairs,
         strongest=found[1][0] if found[1] else None,
         close_call=_close_call(places, chosen),
+        lost_to_significance=lost,
         note="; ".join(notes),
     )
 
@@ -120,9 +124,8 @@ def _trial_axis(name: str, entries: tuple[Any, Any], n_trials: Any) -> Integers 
     if n_trials is not None:
         length = _whole_numbers(n_trials)
         if length is None or len(length) != 1 or length[0] < 2:
-            raise InputError(
-                f"n_trials is {n_trials} for session {name!r}. Give a whole number, 2 or more."
-            )
+            template = "n_trials is {n} for session {name!r}. Give a whole number, 2 or more."
+            raise input_error(template, n=n_trials, name=name)
         if axes and length[0] not in map(len, axes):
             raise InputError(
                 f"n_trials is {length[0]} for session {name!r}, but its changes were found in "
@@ -146,9 +149,16 @@ def _trial_axis(name: str, entries: tuple[Any, Any], n_trials: Any) -> Integers 
             "trials, and give the sessions in the same order on both sides."
         )
     warn(
-        f"The neurons of session {name!r} were analysed on {len(a)} trials and its behaviour on "
-        f"{len(b)}, with {shared} in common. They were matched by trial number, from {both[0]} to "
-        f"{both[-1]}. Check that both sides number their trials alike."
+        "different_trials",
+        "The neurons of session {name!r} were analysed on {a} trials and its behaviour on {b}, "
+        "with {shared} in common. They were matched by trial number, from {first} to {last}. "
+        "Check that both sides number their trials alike.",
+        name=name,
+        a=len(a),
+        b=len(b),
+        shared=shared,
+        first=both[0],
+        last=both[-1],
     )
     return both
 
@@ -170,7 +180,7 @@ def _given(subject: str, entry: Any, axis: Integers | None, pairing: str) -> lis
     """Plain indices as changes, in the order given. A repeated index is one change."""
     rows = [] if entry is None else _whole_numbers(entry)
     if rows is None:
-        shown = " ".join(str(entry).split())[:60]
+        shown = clipped(" ".join(str(entry).split()), 60)
         raise InputError(
             f"{subject} are given as {type(entry).__name__} {shown}. Give a ChangePoints, whole "
             "numbers (0-based rows, not NaN), [] for no change, or None for no data."

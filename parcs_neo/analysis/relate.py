@@ -4,26 +4,23 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import combinations
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, collect_warnings, listing, not_among, warn
+from parcs_neo._errors import InputError, collect_warnings, listing, warn
 from parcs_neo._labels import natural
+from parcs_neo._options import Options, Pairing
+from parcs_neo._validation import checked
 from parcs_neo.analysis.display import format_p
-from parcs_neo.analysis.options import generator, whole_number
-from parcs_neo.analysis.pairing import PAIRINGS, PairedSession, pair_session, pairing_rule
-from parcs_neo.analysis.relation import (
-    FEWEST_PERMUTATIONS,
-    Regression,
-    Relation,
-    allows_p_value,
-)
+from parcs_neo.analysis.options import generator
+from parcs_neo.analysis.pairing import PairedSession, pair_session, pairing_rule
+from parcs_neo.analysis.relation import FEWEST_PERMUTATIONS, Regression, Relation, allows_p_value
 from parcs_neo.core.coincidence import TRIM, closeness, coincidence_test, typical_lag
 from parcs_neo.core.types import Floats, Seed
 
-ALPHA = 0.05
+ALPHA = Options.alpha
 _END = object()
 
 
@@ -32,7 +29,7 @@ def relate_changes(
     behavioural: Iterable[Any],
     *,
     n_trials: int | Iterable[int | None] | None = None,
-    pairing: Literal["significant", "strongest", "all"] = "significant",
+    pairing: Pairing = "significant",
     animals: Iterable[Any] | None = None,
     names: Iterable[Any] | None = None,
     n_resamples: int = 9999,
@@ -76,9 +73,8 @@ def relate_changes(
     >>> round(relation.p_value, 4), round(relation.lag, 1)  # The best of 120 permutations.
     (0.0083, -2.7)
     """
-    if pairing not in PAIRINGS:
-        raise not_among("pairing", pairing, PAIRINGS)
-    n_resamples = whole_number("n_resamples", n_resamples, FEWEST_PERMUTATIONS)
+    checked("pairing", pairing, Pairing)
+    n_resamples = checked("n_resamples", n_resamples, int, (FEWEST_PERMUTATIONS, np.inf))
     draws = generator(rng)
     columns = {"neural": neural, "behavioural": behavioural, "animals": animals, "names": names}
     with collect_warnings() as warnings:
@@ -107,6 +103,7 @@ def relate_changes(
             "alpha": ALPHA,
         },
         warnings=tuple(sorted(warnings)),
+        _lost_to_significance=any(session.lost_to_significance for session in sessions),
     )
 
 
@@ -191,9 +188,12 @@ def _test(
     relative, absolute = p_value(relative=True), p_value(relative=False)
     if relative <= ALPHA < absolute:
         warn(
-            f"The changes coincide relative to session length (p = {format_p(relative)}), but not "
-            f"in trials from the start (p = {format_p(absolute)}), so length alone may explain it. "
-            "The larger p-value is reported. Add sessions, or analyse as many trials in each."
+            "session_length",
+            "The changes coincide relative to session length (p = {relative}), but not in trials "
+            "from the start (p = {absolute}), so length alone may explain it. The larger p-value "
+            "is reported. Add sessions, or analyse as many trials in each.",
+            relative=format_p(relative),
+            absolute=format_p(absolute),
         )
     return max(relative, absolute)
 
@@ -217,9 +217,13 @@ def _warn_of_close_calls(usable: list[PairedSession]) -> None:
     names = [session.name for session in usable if session.close_call]
     if len(names) > TRIM * len(usable):
         warn(
-            f"In {len(names)} of {len(usable)} sessions ({listing(names)}), a change that stayed "
-            "unpaired was at most twice as far away as the one that was paired. Taking the nearer "
-            "pulls the lag towards 0 and raises Pearson's r. The permutation test allows for it."
+            "close_pairing",
+            "In {n} of {total} sessions ({names}), a change that stayed unpaired was at most twice "
+            "as far away as the one that was paired. Taking the nearer pulls the lag towards 0 and "
+            "raises Pearson's r. The permutation test allows for it.",
+            n=len(names),
+            total=len(usable),
+            names=names,
         )
 
 

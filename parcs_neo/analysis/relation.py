@@ -65,6 +65,8 @@ class Relation(Printable):
     sessions: pd.DataFrame
     settings: dict[str, Any]
     warnings: tuple[str, ...]
+    #: Whether a session has no pair for want of a significant change.
+    _lost_to_significance: bool = False
 
     @property
     def pearson_r(self) -> float | None:
@@ -111,9 +113,8 @@ class Relation(Printable):
                 f"{ways} ways, and it needs {FEWEST_PERMUTATIONS}. Four sessions of one animal "
                 "would do, or three of each of two, or two of each of five."
             )
-        missed = self.sessions["note"].str.contains("no significant", regex=False).any()
         hint = ' With pairing "strongest", sessions without a significant change count too.'
-        return text + hint * bool(missed)
+        return text + hint * self._lost_to_significance
 
     def _lag_in_words(self) -> str:
         if self.lag is None:

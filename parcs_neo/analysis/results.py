@@ -7,8 +7,9 @@ from typing import Any
 import pandas as pd
 
 from parcs_neo._labels import counted
+from parcs_neo._notices import SIDES
 from parcs_neo._version import __version__
-from parcs_neo.adapters.roster import summarise_drops
+from parcs_neo.adapters.selection import summarise_drops
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.display import Printable, format_p
 from parcs_neo.analysis.relation import Relation
@@ -30,7 +31,7 @@ class SessionResult(Printable):
     settings : dict
         Every setting, in plain values, with times in seconds.
     warnings : tuple of str
-        From binning and detection; and from reading, where a command or a study read the files.
+        From reading, binning and detection. Each has a `kind`, such as "silent_trials".
     inputs : dict
         The SHA-256 checksum of each input file, by name.
     version : str
@@ -47,15 +48,16 @@ class SessionResult(Printable):
     inputs: dict[str, str] = field(default_factory=dict)
     version: str = __version__
 
+    def _series(self) -> dict[str, ChangePoints]:
+        """The sides that were analysed."""
+        both = {"neural": self.neural, "behaviour": self.behaviour}
+        return {side: changes for side, changes in both.items() if changes is not None}
+
     def _sections(self) -> list[str | pd.DataFrame]:
         sections: list[str | pd.DataFrame] = [f"Session: {self.name}"]
-        for title, changes in ("Neurons", self.neural), ("Behaviour", self.behaviour):
-            if changes is not None:
-                sections += [
-                    f"{title}: {changes._headline()}",
-                    f"Analysed: {changes.matrix.coding}.",
-                    changes._table(),
-                ]
+        for side, changes in self._series().items():
+            headline = f"{SIDES[side]}: {changes._headline()}"
+            sections += [headline, f"Analysed: {changes.matrix.coding}.", changes._table()]
         if self.unit_changes is not None:
             sections += _unit_sections(self.unit_changes)
         if len(self.dropped):

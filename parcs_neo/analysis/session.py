@@ -1,78 +1,52 @@
 """One session, from spikes and a trial table to the changes in both."""
 
-import inspect
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from parcs_neo._errors import InputError, collect_warnings, not_among, warn
-from parcs_neo._labels import as_list, text_of
-from parcs_neo.adapters.behaviour import check_treatment
+from parcs_neo._errors import InputError, collect_warnings, input_error, not_among, warn
+from parcs_neo._labels import jsonable
+from parcs_neo._notices import SIDES, Notice
+from parcs_neo._options import DETECTION, Options
 from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.adapters.roster import as_trim, summarise_drops
-from parcs_neo.adapters.sides import Plan, build_sides
-from parcs_neo.adapters.tally import Counting
-from parcs_neo.adapters.times import as_window
-from parcs_neo.adapters.timing import as_time_unit
+from parcs_neo.adapters.options import session_options
+from parcs_neo.adapters.selection import summarise_drops
+from parcs_neo.adapters.session import session_matrices
 from parcs_neo.analysis.detect import detect_changes
 from parcs_neo.analysis.options import generator
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.analysis.units import detect_unit_changes
 from parcs_neo.core.types import Seed
 
-_SIDES = ("Neurons", "Behaviour", "Single units")
-
-
-def _defaults(function: Callable[..., Any]) -> dict[str, Any]:
-    parameters = inspect.signature(function).parameters.values()
-    return {p.name: p.default for p in parameters if p.kind is p.KEYWORD_ONLY and p.name != "rng"}
-
-
-def _plain(value: Any) -> Any:
-    """A setting as JSON can hold it."""
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, float):
-        return value if np.isfinite(value) else str(value)
-    if isinstance(value, str | int | None):
-        return value
-    items = as_list(value)
-    if len(items) == 1 and items[0] is value:
-        return text_of(value)
-    items = sorted(items, key=str) if isinstance(value, set | frozenset) else items
-    return [_plain(item) for item in items]
-
-
-def _seeds(rng: Seed) -> dict[str, int]:
-    """A seed for each side, given or not, so that neither's result depends on the other."""
-    seeds = generator(rng).integers(2**32, size=len(_SIDES))
-    return dict(zip(_SIDES, seeds.tolist(), strict=True))
-
 
 def _detect_sides(
-    jobs: dict[str, tuple[Callable[..., Any], TrialMatrix | None]], seeds: dict[str, int]
+    neural: TrialMatrix | None, behaviour: TrialMatrix | None, options: Options, rng: Seed
 ) -> dict[str, Any]:
-    """Each side's result. Its warnings are held back, then raised with the side's name."""
-    results: dict[str, Any] = {}
-    sides_of: dict[Any, list[str]] = {}
-    for side, (detect, matrix) in jobs.items():
+    """Each side's result. A warning names its side, unless neurons and behaviour both give it."""
+    jobs: dict[str, tuple[Any, TrialMatrix | None, Options]] = {
+        "neural": (detect_changes, neural, options),
+        "behaviour": (detect_changes, behaviour, options.for_behaviour()),
+        "units": (detect_unit_changes, neural if options.by_unit else None, options),
+    }
+    # A seed for each side, given or not, so that neither's result depends on the other.
+    seeds = generator(rng).integers(2**32, size=len(SIDES)).tolist()
+    results, sides_of = {}, dict[Notice, list[str]]()
+    for (side, (detect, matrix, own)), seed in zip(jobs.items(), seeds, strict=True):
         if matrix is None:
             continue
         try:
-            with collect_warnings(quiet=True) as messages:
-                results[side] = detect(matrix, rng=seeds[side])
+            with collect_warnings(quiet=True) as notices:
+                results[side] = detect(matrix, rng=seed, **own.taken_by(detect))
         except InputError as error:
             if not (matrix.dropped["kind"] == "trial").any():
                 raise
-            raise InputError(f"{error} Left out: {summarise_drops(matrix.dropped)}.") from error
-        for message in messages:
-            sides_of.setdefault(message, []).append(side)
-    for message, sides in sides_of.items():
-        warn(message if "Behaviour" in sides[1:] else f"{sides[0]}: {message}")
+            lost = summarise_drops(matrix.dropped)
+            raise input_error("{error} Left out: {lost}.", error=error, lost=lost) from error
+        for said in notices:
+            sides_of.setdefault(said, []).append(side)
+    for said, sides in sides_of.items():
+        warn(said if "behaviour" in sides[1:] else said.about(sides[0]))
     return results
 
 
@@ -85,14 +59,14 @@ def analyse_session(
     stop: str | None = None,
     relative_to: str | None = None,
     behaviour: str | Sequence[str] | None = None,
-    omitted: str = "drop",
+    omitted: str = Options.omitted,
     time_unit: Any = None,
     clock: Any = None,
     select: Mapping[str, Any] | None = None,
-    trim: int | tuple[int, int] = (0, 0),
+    trim: int | tuple[int, int] = Options.trim,
     min_rate: Any = None,
     bin_size: Any = None,
-    transform: str | None = "sqrt",
+    transform: str | None = Options.transform,
     by_unit: bool = False,
     name: str = "session",
     rng: Seed = 0,
@@ -158,49 +132,29 @@ def analyse_session(
     >>> session.behaviour.trials, session.behaviour.matrix.coding
     (array([113]), 'correct: yes = 1, no = 0')
     """
-    options = _defaults(detect_changes)
-    if unknown := [key for key in detection if key not in options]:
-        raise not_among("option", unknown[0], _defaults(analyse_session) | options)
-    options |= detection
-    check_treatment(omitted)
-    clock = getattr(clock, "to_recording", clock)
-    if clock is not None and not callable(clock):
-        raise InputError("clock= must be a Clock, such as Clock(offset=12.5), or a function.")
+    arguments = dict(locals())
+    if unknown := [key for key in detection if key not in DETECTION]:
+        raise not_among(
+            "option",
+            unknown[0],
+            [*Options().taken_by(analyse_session), "select", "clock", *DETECTION],
+        )
+    options = session_options(arguments | detection | {"trials": None})
     if by_unit and spiketrains is None:
-        raise InputError("by_unit= (--by-unit) needs spikes. Give some, or leave the option out.")
-    counting, seeds = Counting.of(bin_size, transform, min_rate), _seeds(rng)
-    settings = {
-        "align": align,
-        "window": as_window(window),
-        "stop": stop,
-        "relative_to": relative_to,
-        "behaviour": behaviour if isinstance(behaviour, str | None) else as_list(behaviour) or None,
-        "omitted": omitted,
-        "time_unit": as_time_unit(time_unit),
-        "select": select,
-        "trim": as_trim(trim),
-    }
-    plan = Plan(**settings, clock=clock, counting=counting)  # type: ignore[arg-type]
-    unit_options = {key: options[key] for key in _defaults(detect_unit_changes) if key in detection}
-    with collect_warnings(spiketrains, trials) as messages:
-        neural, behavioural = build_sides(spiketrains, trials, plan)
-        jobs: dict[str, tuple[Callable[..., Any], TrialMatrix | None]] = {
-            "Neurons": (partial(detect_changes, **options), neural),
-            "Behaviour": (partial(detect_changes, **options), behavioural),
-            "Single units": (
-                partial(detect_unit_changes, **unit_options),
-                neural if by_unit else None,
-            ),
-        }
-        found = _detect_sides(jobs, seeds)
+        raise input_error("`by_unit` needs spikes. Give some, or leave the option out.")
+    with collect_warnings(spiketrains, trials, clock) as notices:
+        found = _detect_sides(*session_matrices(spiketrains, trials, options), options, rng)
+    settings = options.taken_by(analyse_session) | options.taken_by(detect_changes)
     seed = rng if isinstance(rng, int | np.integer) else None
-    rest = {"by_unit": bool(by_unit), "seed": seed}
+    transform = None if options.transform == "none" else options.transform
     return SessionResult(
         name=str(name),
-        neural=found.get("Neurons"),
-        behaviour=found.get("Behaviour"),
-        unit_changes=found.get("Single units"),
-        dropped=(found.get("Neurons") or found["Behaviour"]).matrix.dropped,
-        settings=_plain({"name": str(name)} | settings | vars(counting) | rest | options),
-        warnings=tuple(messages),
+        neural=found.get("neural"),
+        behaviour=found.get("behaviour"),
+        unit_changes=found.get("units"),
+        dropped=(found.get("neural") or found["behaviour"]).matrix.dropped,
+        settings=jsonable(
+            {"name": str(name), **settings, "select": select, "transform": transform, "seed": seed}
+        ),
+        warnings=tuple(notices),
     )

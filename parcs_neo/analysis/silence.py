@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from parcs_neo._errors import listing, warn
+from parcs_neo._errors import warn
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.core.artefacts import SILENCE_CHANCE, silent_rows
 from parcs_neo.core.types import Change, Floats, Integers, Mask
@@ -14,12 +14,14 @@ def find_silence(matrix: TrialMatrix, *, leave_out: bool) -> tuple[Mask, Integer
     silent = silent_rows(matrix.values if matrix.counts is None else matrix.counts, counts=counted)
     silent &= len(set(matrix.units)) > 1
     if silent.any():
-        trials = f"trial{'s' * (int(silent.sum()) > 1)} {listing(matrix.trials[silent])}"
-        what = "No unit fires" if counted else "Every channel is zero"
-        treated = "left out of the tests" if leave_out else "kept, and may be reported as a change"
         warn(
-            f"{what} in {trials}, though the population is normally active. Such a silent trial "
-            f"is probably a gap in the recording. It is {treated}."
+            "silent_trials",
+            "{what} in trial{s} {trials}, though the population is normally active. Such a silent "
+            "trial is probably a gap in the recording. It is {fate}.",
+            what="No unit fires" if counted else "Every channel is zero",
+            s="s" * (int(silent.sum()) > 1),
+            trials=matrix.trials[silent],
+            fate="left out of the tests" if leave_out else "kept, and may be reported as a change",
         )
     elif matrix.counts is not None and len(set(matrix.units)) > 1:
         _warn_if_mostly_empty(matrix.counts.sum(axis=1), matrix.trials)
@@ -34,10 +36,14 @@ def _warn_if_mostly_empty(totals: Floats | Integers, trials: Integers) -> None:
         # The same allowance for bursts as in `silent_rows`.
         if -usual / 2 < np.log(SILENCE_CHANCE / len(totals)):
             warn(
-                f"No unit fires in {empty.sum()} of {len(totals)} trials "
-                f"({listing(trials[empty])}), though the others have about {usual:,.0f} spikes "
-                "each. They were analysed as zeros. If the recording has a gap there, leave them "
-                "out; and check that the spikes and the trials share a session and a clock."
+                "mostly_silent",
+                "No unit fires in {n} of {total} trials ({trials}), though the others have about "
+                "{usual:,.0f} spikes each. They were analysed as zeros. If the recording has a gap "
+                "there, leave them out. Check that the spikes and the trials share a clock.",
+                n=empty.sum(),
+                total=len(totals),
+                trials=trials[empty],
+                usual=usual,
             )
 
 

@@ -7,8 +7,9 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
+from parcs_neo._options import Options
 from parcs_neo.adapters.arrays import as_matrix
-from parcs_neo.analysis.options import check_options, check_together, generator
+from parcs_neo.analysis.options import check_room, detection_options, generator
 from parcs_neo.analysis.silence import find_silence, in_all_rows
 from parcs_neo.core.calibrated import find_changes, one_more
 from parcs_neo.core.places import best_places
@@ -35,7 +36,7 @@ COLUMNS = {
 def detect_unit_changes(
     x: Any,
     *,
-    alpha: float = 0.05,
+    alpha: float = Options.alpha,
     max_changes: int | None = None,
     min_length: int | None = None,
     trend: Literal["linear"] | None = None,
@@ -61,18 +62,10 @@ def detect_unit_changes(
     >>> detect_unit_changes(x)[["channel", "trial"]].values.tolist()
     [['3', 41]]
     """
-    matrix = as_matrix(x)
-    options = check_options(
-        len(matrix.values),
-        "calibrated",
-        alpha,
-        max_changes,
-        None,
-        min_length=min_length,
-        trend=trend,
-    )
+    arguments, matrix = dict(locals()), as_matrix(x)
+    options = detection_options(arguments, len(matrix.values))
     _, tested = find_silence(matrix, leave_out=True)
-    check_together(options, len(tested))
+    check_room(options, len(tested))
     values, rates, random = matrix.values[tested], matrix.rates, generator(rng)
     z, live = standardise(values), np.flatnonzero(varying(values))
     whole = Regimes(len(z), trend=trend is not None, min_length=options.min_length or 1)

@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from cyclopts import App, CycloptsError, Parameter
 
 from parcs_neo._errors import InputError, ParcsWarning
+from parcs_neo._notices import Audience, as_notice
 from parcs_neo._version import __version__
 from parcs_neo.cli import commands
-from parcs_neo.workflow.wording import as_flags, as_keys
 
 app = App(
     name="parcs-neo",
@@ -33,8 +33,8 @@ def _run(words: Sequence[str]) -> int:
         warnings.simplefilter("always", ParcsWarning)
         status = command(*bound.args, **bound.kwargs)
     sys.stdout.flush()
-    reword = as_keys if command is commands.study else as_flags
-    for message in dict.fromkeys(reword(note.message) for note in caught):
+    audience: Audience = "keys" if command is commands.study else "flags"
+    for message in dict.fromkeys(as_notice(note.message).worded(audience) for note in caught):
         print(f"Warning: {message}", file=sys.stderr)
     return status or 0
 
@@ -55,7 +55,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         error.verbose = False
         return _fail(f"{' '.join(str(error).split())} See --help.", 2)
     except InputError as error:
-        return _fail(as_flags(error))
+        return _fail(as_notice(error).worded("flags"))
     except KeyboardInterrupt:
         print("Interrupted.", file=sys.stderr)
         return 130

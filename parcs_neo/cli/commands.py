@@ -8,10 +8,11 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from parcs_neo._errors import InputError, warn
-from parcs_neo.cli.options import PANELS, flag, with_settings
-from parcs_neo.workflow.settings import DETECTION_OPTIONS, FILES, TimeUnit
-from parcs_neo.workflow.values import KINDS, settings_from
+from parcs_neo._errors import InputError, listing, warn
+from parcs_neo._notices import as_notice
+from parcs_neo._options import DEFINITIONS, DETECTION, FILES
+from parcs_neo._validation import options_from
+from parcs_neo.cli.flags import PANELS, flag, with_options
 
 Output = Annotated[
     str,
@@ -47,12 +48,12 @@ def demo(*, output: Output = "parcs_neo_demo", seed: int = 0, jobs: Jobs = None)
         The seed of the simulation and of the resampling. Default: 0.
     """
     from parcs_neo.simulate.experiment import simulate_experiment
+    from parcs_neo.storage.staging import check_output
     from parcs_neo.workflow.demo import beside_truth, write_experiment
-    from parcs_neo.workflow.output import check_output
     from parcs_neo.workflow.study import run_study
 
     data = check_output(output) / "data"
-    sessions = simulate_experiment(rng=settings_from({"seed": seed}).seed)
+    sessions = simulate_experiment(rng=options_from({"seed": seed}).seed)
     path = write_experiment(sessions, data, command=f"parcs-neo demo --seed {seed}", seed=seed)
     print(f"Wrote {len(sessions)} simulated sessions to {data}", file=sys.stderr)
     result = run_study(path, output, jobs=jobs)
@@ -63,7 +64,7 @@ def demo(*, output: Output = "parcs_neo_demo", seed: int = 0, jobs: Jobs = None)
     return _finish(result, output)
 
 
-@with_settings([name for name in KINDS if name not in ("spikes", "trials")])
+@with_options([name for name in DEFINITIONS if name not in ("spikes", "trials")])
 def analyse(
     spikes: Spikes = None,  # type: ignore[valid-type]
     trials: Trials = None,  # type: ignore[valid-type]
@@ -76,7 +77,7 @@ def analyse(
     parcs-neo analyse spikes.csv trials.csv --align cue_time --window 0 3 --behaviour correct
     """
     from parcs_neo.report.outputs import write_outputs
-    from parcs_neo.workflow.output import check_output
+    from parcs_neo.storage.staging import check_output
     from parcs_neo.workflow.session import analyse_files, default_name
 
     if not (spikes or trials):
@@ -84,7 +85,7 @@ def analyse(
             "There is nothing to analyse. Give the files first, before any option: SPIKES and "
             "TRIALS, or --trials TRIALS for behaviour alone."
         )
-    settings = settings_from({"spikes": spikes, "trials": trials, **options})
+    settings = options_from({"spikes": spikes, "trials": trials, **options})
     folder = check_output(output)
     result = analyse_files(settings, default_name(settings))
     write_outputs(result, folder)
@@ -97,9 +98,9 @@ def analyse(
     return _finish(result, output)
 
 
-@with_settings(
+@with_options(
     [
-        *("select_trials", "trim", "omitted", "transform", *DETECTION_OPTIONS, "seed"),
+        *("select_trials", "trim", "omitted", "transform", *DETECTION, "seed"),
         *("trial_format", "trial_variable", "trial_columns"),
     ]
 )
@@ -123,12 +124,16 @@ def detect(
         Print one JSON object, with a list of changes.
     """
     from parcs_neo.storage import changes_summary
-    from parcs_neo.workflow.table import columns_of, describe_series, detect_in_table
+    from parcs_neo.workflow.detect import detect_in_table
 
-    changes = detect_in_table(settings_from({"trials": table, **options}), columns)
-    print(describe_series(changes.matrix), file=sys.stderr if as_json else sys.stdout)
+    changes = detect_in_table(
+        options_from({"trials": table, "transform": "none", **options}), columns
+    )
+    used = list(dict.fromkeys(changes.matrix.units))
+    series = f"Columns: {listing(used, 40)}\nCoding: {changes.matrix.coding}"
+    print(series, file=sys.stderr if as_json else sys.stdout)
     if as_json:
-        summary = changes_summary(changes) | {"columns": columns_of(changes.matrix)}
+        summary = changes_summary(changes) | {"columns": used}
         print(json.dumps(summary, indent=2, allow_nan=False))
     else:
         _show(changes)
@@ -159,6 +164,7 @@ def study(
     return _finish(result, output)
 
 
+@with_options(["time_unit", "sampling_rate", "subject", "arrays"])
 def inspect(
     file: str,
     /,
@@ -166,10 +172,7 @@ def inspect(
     format: str | None = None,
     variable: str | None = None,
     columns: Several = None,
-    time_unit: TimeUnit | None = None,
-    sampling_rate: float | None = None,
-    subject: str | None = None,
-    arrays: Several = None,
+    **options: Any,
 ) -> int:
     """Show what a file holds, and a command that would analyse it.
 
@@ -183,29 +186,16 @@ def inspect(
         A MATLAB variable, a sheet, or an NWB table of intervals.
     columns
         Names for all columns, as in time unit.
-    time_unit
-        Of the times, if the file states none.
-    sampling_rate
-        In Hz, for times in samples.
-    subject
-        Whose box to read, in a MED-PC file.
-    arrays
-        MED-PC's arrays of times, as in J M=left N=right.
     """
     from parcs_neo.io import describe_file
     from parcs_neo.workflow.reading import labelled_arrays
-    from parcs_neo.workflow.wording import as_flags
 
-    summary = describe_file(
-        file,
-        format=format,
-        variable=variable,
-        columns=columns,
-        time_unit=time_unit,
-        sampling_rate=sampling_rate,
-        subject=subject,
-        arrays=labelled_arrays(tuple(arrays) if arrays else None),
+    options["arrays"] = labelled_arrays(options.get("arrays"))
+    summary = describe_file(file, format=format, variable=variable, columns=columns, **options)
+    print(
+        f"Format: {summary.format}",
+        *(as_notice(line).worded("flags") for line in summary.lines),
+        sep="\n",
     )
-    print(f"Format: {summary.format}", *map(as_flags, summary.lines), sep="\n")
     print(f"\nTo go on, fill in any words in capitals:\n{summary.command}")
     return 0

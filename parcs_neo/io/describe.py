@@ -10,11 +10,7 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import (
-    InputError,
-    collect_warnings,
-    listing,
-)
+from parcs_neo._errors import InputError, collect_warnings, listing
 from parcs_neo._labels import TRIAL, as_list, text_of
 from parcs_neo._notices import Option, as_notice, phrase
 from parcs_neo.io.formats import mat_file, nwb

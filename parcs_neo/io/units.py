@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import (
-    input_error,
-    not_among,
-)
+from parcs_neo._errors import input_error, not_among
 from parcs_neo._labels import as_list, natural, text_of
 from parcs_neo.io.source import Source
 from parcs_neo.io.trains import Units

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 from parcs_neo._errors import listing
 from parcs_neo._labels import counted
+from parcs_neo._notices import Audience, as_notice
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.report.findings import CAUTIONS, Finding, doubts, session_cautions, session_findings
 from parcs_neo.report.methods import relation_methods, session_methods, shared_methods, software
 from parcs_neo.report.tables import Table, relation_tables, session_tables, settings_table, table
-from parcs_neo.report.wording import named, sides
+from parcs_neo.report.wording import by_adjective, named
 
 
 class Content(NamedTuple):
@@ -26,7 +27,8 @@ class Content(NamedTuple):
 
 
 def session_content(session: SessionResult) -> Content:
-    warnings = [*session.warnings, *(w for side in sides(session).values() for w in side.warnings)]
+    audience: Audience = "keys" if session.inputs else "python"
+    warnings = [[as_notice(said).worded(audience)] for said in session.warnings]
     dropped = session.dropped[["kind", "name", "reason"]].itertuples(index=False)
     inputs = session.inputs.items()
     return Content(
@@ -36,7 +38,7 @@ def session_content(session: SessionResult) -> Content:
         cautions=session_cautions(session),
         tables=session_tables(session),
         problems=[
-            table("Warnings", ["warning"], ([w] for w in dict.fromkeys(warnings)), "result.json"),
+            table("Warnings", ["warning"], warnings, "result.json"),
             table("Dropped trials and units", ["kind", "name", "reason"], dropped, "dropped.csv"),
         ],
         methods=[*session_methods(session).values(), software(session.version)],
@@ -76,7 +78,7 @@ class _Tally:
     simulated: bool = False
 
     def add(self, name: str, session: SessionResult) -> None:
-        analysed = sides(session)
+        analysed = by_adjective(session)
         n_trials = max(len(changes.matrix.trials) for changes in analysed.values())
         n_units = len(set(session.neural.matrix.units)) if session.neural else None
         self.rows[name] = [n_trials, n_units, *map(_in_brief, (session.neural, session.behaviour))]
@@ -137,11 +139,11 @@ def study_content(study: StudyResult) -> Content:
         "sessions.csv and changes.csv",
         note="Each change is given by its trial.",
     )
-    own = dict.fromkeys([*study.warnings, *(relation.warnings if relation else ())])
-    # A study may repeat its sessions' warnings, behind their names.
-    of_sessions = tuple(tally.warnings)
-    warnings = [[message, "the study"] for message in own if not message.endswith(of_sessions)]
-    warnings += [[message, named("session", names)] for message, names in tally.warnings.items()]
+    own = dict.fromkeys(map(as_notice, [*study.warnings, *(relation.warnings if relation else ())]))
+    # The study repeats its sessions' warnings, behind their names.
+    concerns = {said: "the study" for said in own if "n_sessions" not in said.figures}
+    concerns |= {as_notice(said): named("session", names) for said, names in tally.warnings.items()}
+    warnings = [[said.worded("keys"), whom] for said, whom in concerns.items()]
     simulated = bool(study.settings.get("simulated")) and not tally.simulated
     if (seed := study.settings.get("seed")) is not None:
         tally.methods["seed"] = {f"The study's random seed was {seed}.": []}

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from parcs_neo._labels import counted
+from parcs_neo._notices import as_notice
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.display import format_p
-from parcs_neo.analysis.methods import DRIFTS
 from parcs_neo.analysis.results import SessionResult
-from parcs_neo.report.wording import named, sides
+from parcs_neo.report.wording import by_adjective, named
 
 MOST_SPELT_OUT = 4
 
@@ -29,7 +29,7 @@ CAUTIONS = {
     ),
     "flagged": "Possibly an artefact: {}. Check the recording before you interpret it.",
     "silent": "Trials with no spike at all, probably gaps in the recording: {}.",
-    "bound": "The search stopped at max_changes, so there may be more changes: {}.",
+    "bound": "The search stopped at its limit (max_changes), so there may be more changes: {}.",
     "paper": (
         "The published method's p-values are too small: it reports changes in pure noise far more "
         "often than alpha. Use the calibrated method to decide whether anything changed."
@@ -57,7 +57,7 @@ def doubts(changes: ChangePoints) -> dict[str, list[str]]:
         "silent": list(changes.silent_trials),
     }
     found = {key: trials for key, trials in found.items() if trials}
-    if any(warning.startswith(DRIFTS) for warning in changes.warnings):
+    if any(as_notice(warning).kind == "drift" for warning in changes.warnings):
         found["drifts"] = []
     if changes.bound_reached:
         found["bound"] = []
@@ -68,7 +68,7 @@ def doubts(changes: ChangePoints) -> dict[str, list[str]]:
 
 def session_cautions(session: SessionResult) -> list[str]:
     places: dict[str, list[str]] = {key: [] for key in CAUTIONS}
-    for kind, changes in sides(session).items():
+    for kind, changes in by_adjective(session).items():
         for key, trials in doubts(changes).items():
             if key == "silent":
                 place = named("trial", trials)
@@ -96,8 +96,8 @@ def _describe(changes: ChangePoints, at: int, noun: str) -> str:
     if n_units == 1:
         return f"{text}."
     if not row["n_took_part"]:
-        return f"{text}, though no single {noun} can be shown to take part."
-    return f"{text}, in which {row['n_took_part']} of {counted(n_units, noun)} took part."
+        return f"{text}, which shows in the {noun}s together but is clear in no single one."
+    return f"{text}, in which {row['n_took_part']} of {counted(n_units, noun)} clearly changed."
 
 
 def _series(changes: ChangePoints, noun: str) -> str:

@@ -10,7 +10,7 @@ from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.core.coincidence import TRIM
-from parcs_neo.report.wording import named, sides
+from parcs_neo.report.wording import by_adjective, named
 
 CITATION = (
     "Toutounji H and Durstewitz D (2018). Detecting multiple change points using adaptive "
@@ -118,7 +118,7 @@ def _number(options: dict[str, Any]) -> str:
 def session_methods(session: SessionResult) -> Sentences:
     """The sentences that are true of this session; a topic that does not apply is empty."""
     settings, neural, behaviour = session.settings, session.neural, session.behaviour
-    analysed = list(sides(session).values())
+    analysed = list(by_adjective(session).values())
     options = analysed[0].settings
     calibrated, seed = options["method"] == "calibrated", settings.get("seed")
     silent = calibrated and any(len(set(changes.matrix.units)) > 1 for changes in analysed)

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from parcs_neo._labels import jsonable
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.display import format_p
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult
-from parcs_neo.storage.values import plain
 
 MOST_ROWS = 250
 MOST_UNFOLDED = 20
@@ -82,11 +82,11 @@ def _series_tables(kind: str, changes: ChangePoints) -> list[Table]:
         part = part.sort_values(["trial", "share"], ascending=[True, False])
         tables.append(
             _of_frame(
-                f"{kind} channels that took part",
+                f"{kind} channels that changed",
                 _effects(part, share=[f"{share:.0%}" for share in part["share"]]),
                 "participation.csv",
-                note="The step is in the analysed values, and q is its p-value adjusted for false "
-                "discoveries.",
+                note="The step is in the analysed values, and q is its p-value, corrected for "
+                "testing many channels.",
             )
         )
     rows = [(trial, p, "yes" if accepted else "no") for trial, p, accepted in tested]
@@ -142,5 +142,7 @@ def _setting(value: Any) -> str:
 
 
 def settings_table(settings: dict[str, Any]) -> Table:
-    rows = [(key, _setting(value)) for key, value in plain(settings).items() if value is not None]
+    rows = [
+        (key, _setting(value)) for key, value in jsonable(settings).items() if value is not None
+    ]
     return table("Settings", ["setting", "value"], rows, "result.json", folded=True)

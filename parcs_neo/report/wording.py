@@ -15,7 +15,7 @@ def named(noun: str, items: Iterable[object], most: int = 6) -> str:
     return f"{noun}{'s' * (len(names) > 1)} {listing(names, most)}"
 
 
-def sides(session: SessionResult) -> dict[str, ChangePoints]:
-    """The sides that were analysed, by their adjectives."""
-    both = {"neural": session.neural, "behavioural": session.behaviour}
-    return {kind: changes for kind, changes in both.items() if changes is not None}
+def by_adjective(session: SessionResult) -> dict[str, ChangePoints]:
+    """The sides that were analysed."""
+    adjectives = {"neural": "neural", "behaviour": "behavioural"}
+    return {adjectives[side]: changes for side, changes in session._series().items()}

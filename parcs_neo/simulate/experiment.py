@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 import quantities as pq
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import input_error
+from parcs_neo._validation import checked
 from parcs_neo.core.types import Floats, Seed
 
 VISUAL_TRIALS = 20
@@ -91,14 +92,15 @@ def simulate_experiment(
     >>> first.animal, len(first.spiketrains), first.switch_trial
     ('rat1', 5, 21)
     """
-    for option, value in (("n_animals", n_animals), ("n_units", n_units)):
-        if not isinstance(value, Integral) or value < 1:
-            raise InputError(f"{option} is {value!r}. Give a whole number, 1 or more.")
+    for option, value in ("n_animals", n_animals), ("n_units", n_units):
+        checked(option, value, int, (1, np.inf))
     whole = np.shape(n_trials) == (2,) and all(isinstance(n, Integral) for n in n_trials)
     if not whole or not FEWEST_TRIALS <= n_trials[0] <= n_trials[1]:
-        raise InputError(
-            f"n_trials is {n_trials!r}. Give the least and the greatest length of a session, "
-            f"both {FEWEST_TRIALS} or more, such as (100, 180)."
+        raise input_error(
+            "n_trials is {given!r}. Give the least and the greatest length of a session, both "
+            "{least} or more, such as (100, 180).",
+            given=n_trials,
+            least=FEWEST_TRIALS,
         )
     entropy = int(np.random.default_rng(rng).integers(2**63))
     return [

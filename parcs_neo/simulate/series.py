@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parcs_neo._errors import InputError, not_among
+from parcs_neo._errors import InputError, listing, not_among
 from parcs_neo.core.types import Floats, Seed
 
 
@@ -54,7 +54,7 @@ def simulate_steps(
     sizes = np.atleast_1d(np.asarray(steps, dtype=float))
     if len(sizes) != len(indices) or not all(0 < index < n_trials for index in indices):
         raise InputError(
-            f"Got {len(sizes)} steps at indices {list(indices)}. "
+            f"Got {len(sizes)} steps at indices {listing(indices)}. "
             f"Give one step for each index, and indices from 1 to {n_trials - 1}."
         )
     after = np.arange(n_trials)[:, None] >= np.asarray(indices)

@@ -1,12 +1,18 @@
-"""Format 1 of result.json, which every later version must read.
+"""Format 2 of result.json, which every later version must read.
 
 Each key is spelt out here, so that renaming a field in the code cannot change the format. The
 summaries are for people and other programs; `data` has the exact values that loading needs.
+A new field is one line in its table, as in ``"evidence": added(_array("T"), None)``.
 """
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from parcs_neo._labels import jsonable
+from parcs_neo._notices import File, Notice, Option, Part, as_notice
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.analysis.changes import ChangePoints, Strongest
 from parcs_neo.analysis.relation import Regression, Relation
@@ -17,244 +23,276 @@ from parcs_neo.storage.values import (
     pack,
     pack_array,
     pack_table,
-    plain,
     unpack,
     unpack_array,
     unpack_table,
 )
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 PACKAGE = "parcs_neo"
 
-# The columns that each table is sure to have.
+
+class Form(NamedTuple):
+    """How a field is stored. `axes` has a letter for each, and like letters have like lengths."""
+
+    pack: Callable[[Any], Any]
+    unpack: Callable[[Any], Any]
+    axes: str = ""
+    optional: bool = False
+    default: Any = ...
+    #: The attribute's name, where it is not the key.
+    field: str = ""
+
+
+def added(form: Form, default: Any) -> Form:
+    """A field that older files lack, and the value that they get."""
+    return form._replace(default=default, optional=form.optional or default is None)
+
+
+def _pack_fields(item: Any, forms: Mapping[str, Form]) -> Json:
+    values = {key: getattr(item, form.field or key) for key, form in forms.items()}
+    return {key: None if it is None else forms[key].pack(it) for key, it in values.items()}
+
+
+def _unpack_fields(data: Json, forms: Mapping[str, Form], sizes: dict[str, int]) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, form in forms.items():
+        if key not in data and form.default is not ...:
+            value = form.default
+        elif data[key] is None and form.optional:
+            value = None
+        else:
+            value = form.unpack(data[key])
+            shape = np.shape(value) if form.axes else ()
+            if shape != tuple(map(sizes.setdefault, form.axes, shape)) or len(shape) < len(
+                form.axes
+            ):
+                raise ValueError(f"{key} has the shape {list(shape)}, which does not fit the rest")
+        fields[form.field or key] = value
+    return fields
+
+
+def _pack_part(part: Part) -> Any:
+    if isinstance(part, Option):
+        value = [] if part.value is ... else [pack(part.value)]
+        return {"option": part.name, "value": value, "python": part.python}
+    return {"file": part.path} if isinstance(part, File) else part
+
+
+def _unpack_part(part: Any) -> Part:
+    match part:
+        case {"option": name, "value": value, "python": python}:
+            return Option(name, unpack(value[0]) if value else ..., python)
+        case {"file": path}:
+            return File(path)
+    return str(part)
+
+
+def pack_notices(warnings: Iterable[str]) -> list[Json]:
+    return [
+        {
+            "kind": n.kind,
+            "side": n.side,
+            "figures": pack(n.figures),
+            "parts": [*map(_pack_part, n.parts)],
+        }
+        for n in map(as_notice, warnings)
+    ]
+
+
+def _unpack_notices(stored: list[Json]) -> tuple[Notice, ...]:
+    return tuple(
+        Notice(map(_unpack_part, n["parts"]), n["kind"], n["side"], unpack(n["figures"]))
+        for n in stored
+    )
+
+
+def _warnings(result: Any) -> Json:
+    kinds = [as_notice(said).kind for said in result.warnings]
+    return {"warnings": list(result.warnings), "warning_kinds": kinds}
+
+
+def _array(axes: str, optional: bool = False) -> Form:
+    return Form(pack_array, unpack_array, axes, optional)
+
+
+def _table(*columns: str, optional: bool = False) -> Form:
+    """A table that is sure to have these columns."""
+    packing, unpacking = (partial(way, columns=columns) for way in (pack_table, unpack_table))
+    return Form(packing, unpacking, optional=optional)
+
+
+def _texts(axis: str) -> Form:
+    return Form(jsonable, tuple, axis)
+
+
+_VALUE = Form(pack, unpack)
+_SETTINGS = Form(pack, lambda stored: dict(unpack(stored)))
+_NOTICES = Form(pack_notices, _unpack_notices, field="warnings")
 _INTERVAL = ("index", "trial", "first_trial", "last_trial")
-_CHANGES = (*_INTERVAL, "p_value", "significant", "rank", "shape", "n_took_part", "flag")
-_CANDIDATES = ("index", "trial", "statistic", "p_value", "accepted")
 _EFFECT = ("channel", "step", "rate_step", "p_value", "q_value")
-_PARTICIPATION = ("trial", *_EFFECT, "share", "took_part")
-_UNIT_CHANGES = (*_INTERVAL, *_EFFECT, "shape")
-_DROPPED = ("kind", "name", "reason")
-_PAIRS = (
-    *("session", "animal", "lag", "strongest"),
-    *("neural_index", "neural_trial", "neural_first", "neural_last"),
-    *("behaviour_index", "behaviour_trial", "behaviour_first", "behaviour_last"),
+_SUMMARY = (*_INTERVAL, "p_value", "significant", "rank", "shape", "n_took_part", "flag")
+
+# T trials, N channels and k changes.
+_MATRIX = {
+    "channels": _texts("N"),
+    "units": _texts("N"),
+    "coding": _VALUE,
+    "trials": _array("T"),
+    "values": _array("TN"),
+    "counts": _array("TN", optional=True),
+    "times": _array("T", optional=True),
+    "windows": _array("T2", optional=True),
+    "dropped": _table("kind", "name", "reason"),
+}
+_CHANGES = {
+    "indices": _array("k"),
+    "p_values": _array("k"),
+    "ranks": _array("k"),
+    "intervals": _array("k2"),
+    "shapes": _texts("k"),
+    "flags": _texts("k"),
+    "means": _array("TN"),
+    "steps": _array("kN"),
+    "participation": _table("trial", *_EFFECT, "share", "took_part"),
+    "candidates": _table("index", "trial", "statistic", "p_value", "accepted"),
+    "strongest": Form(
+        lambda s: (
+            jsonable(
+                {"index": s.index, "trial": s.trial, "first": s.interval[0], "last": s.interval[1]}
+            )
+            | {"p_value": pack(s.p_value)}
+        ),
+        lambda s: Strongest(s["index"], s["trial"], (s["first"], s["last"]), unpack(s["p_value"])),
+        optional=True,
+    ),
+    "silent_trials": _array("s"),
+    "bound_reached": _VALUE,
+    "settings": _SETTINGS,
+    "notices": _NOTICES,
+}
+
+
+def _pack_changes(changes: ChangePoints) -> Json:
+    matrix = _pack_fields(changes.matrix, _MATRIX)
+    return {"matrix": matrix, **_pack_fields(changes, _CHANGES), **_warnings(changes)}
+
+
+def _unpack_changes(data: Json) -> ChangePoints:
+    sizes = {"2": 2}
+    matrix = TrialMatrix(**_unpack_fields(data["matrix"], _MATRIX, sizes))
+    changes = ChangePoints(matrix, **_unpack_fields(data, _CHANGES, sizes))
+    changes.to_frame()  # Parts that do not fit together fail here, and not later in a figure.
+    return changes
+
+
+_SIDE = Form(_pack_changes, _unpack_changes, optional=True)
+_SESSION = {
+    "settings": _SETTINGS,
+    "notices": _NOTICES,
+    "dropped": _MATRIX["dropped"],
+    "unit_changes": _table(*_INTERVAL, *_EFFECT, "shape", optional=True),
+    "neural": _SIDE,
+    "behaviour": _SIDE,
+}
+_RELATION = {
+    "pairs": _table(
+        *("session", "animal", "lag", "strongest"),
+        *("neural_index", "neural_trial", "neural_first", "neural_last"),
+        *("behaviour_index", "behaviour_trial", "behaviour_first", "behaviour_last"),
+    ),
+    "sessions": _table(
+        "session", "animal", "n_trials", "n_neural", "n_behaviour", "n_pairs", "note"
+    ),
+    "notices": _NOTICES,
+    "lost_to_significance": _VALUE._replace(field="_lost_to_significance"),
+}
+# These are stored together, as format 1 had them. New fields go in the table above.
+_FIGURES = (
+    "p_value",
+    "lag",
+    "lag_interval",
+    "pearson_r",
+    "pearson_p",
+    "all_pairs",
+    "strongest_pairs",
+    "settings",
+    "warnings",
 )
-_SESSIONS = ("session", "animal", "n_trials", "n_neural", "n_behaviour", "n_pairs", "note")
+_LINE = ("r", "p_value", "slope", "intercept", "n_pairs")
 
 
-def _unless_none(function: Any, value: Any, *arguments: Any) -> Any:
-    return None if value is None else function(value, *arguments)
+def _figures(relation: Relation) -> Json:
+    figures = {key: getattr(relation, key) for key in _FIGURES}
+    lines = {key: fit for key, fit in figures.items() if isinstance(fit, Regression)}
+    return figures | {key: dict(zip(_LINE, fit, strict=True)) for key, fit in lines.items()}
+
+
+def _unpack_relation(data: Json) -> Relation:
+    figures = unpack(data["figures"])
+    fields = {key: figures[key] for key in ("p_value", "lag", "lag_interval", "settings")}
+    for key in "all_pairs", "strongest_pairs":
+        fields[key] = figures[key] and Regression(*(figures[key][part] for part in _LINE))
+    return Relation(**fields, **_unpack_fields(data, _RELATION, {}))
+
+
+_STUDY = {
+    "settings": _SETTINGS,
+    "notices": _NOTICES,
+    "relation": Form(
+        lambda relation: {"figures": pack(_figures(relation)), **_pack_fields(relation, _RELATION)},
+        _unpack_relation,
+        optional=True,
+    ),
+}
 
 
 def changes_summary(changes: ChangePoints) -> Json:
     """The changes, the tests, the settings and the warnings, in values that JSON can hold."""
     frame = changes.to_frame()
-    return plain(
-        {
-            "changes": frame[list(dict.fromkeys([*_CHANGES, *frame]))],
-            "candidates": changes.candidates,
-            "n_trials": len(changes.matrix.trials),
-            "n_channels": len(changes.matrix.channels),
-            "coding": changes.matrix.coding,
-            "bound_reached": changes.bound_reached,
-            "silent_trials": changes.silent_trials,
-            "settings": changes.settings,
-            "warnings": changes.warnings,
-        }
-    )
-
-
-def _pack_changes(changes: ChangePoints) -> Json:
-    matrix, strongest = changes.matrix, changes.strongest
-    return {
-        "matrix": {
-            "channels": plain(matrix.channels),
-            "units": plain(matrix.units),
-            "coding": matrix.coding,
-            "trials": pack_array(matrix.trials),
-            "values": pack_array(matrix.values),
-            "counts": pack_array(matrix.counts),
-            "times": pack_array(matrix.times),
-            "windows": pack_array(matrix.windows),
-            "dropped": pack_table(matrix.dropped, _DROPPED),
-        },
-        "indices": pack_array(changes.indices),
-        "p_values": pack_array(changes.p_values),
-        "ranks": pack_array(changes.ranks),
-        "intervals": pack_array(changes.intervals),
-        "shapes": plain(changes.shapes),
-        "flags": plain(changes.flags),
-        "means": pack_array(changes.means),
-        "steps": pack_array(changes.steps),
-        "participation": pack_table(changes.participation, _PARTICIPATION),
-        "candidates": pack_table(changes.candidates, _CANDIDATES),
-        "strongest": strongest
-        and {
-            "index": int(strongest.index),
-            "first": int(strongest.interval[0]),
-            "last": int(strongest.interval[1]),
-            "p_value": pack(strongest.p_value),
-        },
-        "silent_trials": pack_array(changes.silent_trials),
-        "bound_reached": bool(changes.bound_reached),
-        "settings": pack(changes.settings),
-        "warnings": plain(changes.warnings),
+    summary = {
+        "changes": frame[list(dict.fromkeys([*_SUMMARY, *frame]))],
+        "candidates": changes.candidates,
+        "n_trials": len(changes.matrix.trials),
+        "n_channels": len(changes.matrix.channels),
+        "coding": changes.matrix.coding,
+        "bound_reached": changes.bound_reached,
+        "silent_trials": changes.silent_trials,
+        "settings": changes.settings,
     }
+    return jsonable(summary | _warnings(changes))
 
 
-def _unpack_matrix(data: Json) -> TrialMatrix:
-    n_trials, n_channels = len(data["trials"]["values"]), len(data["channels"])
-    return TrialMatrix(
-        values=unpack_array(data["values"], n_trials, n_channels),
-        trials=unpack_array(data["trials"], n_trials),
-        channels=tuple(data["channels"]),
-        units=tuple(data["units"]),
-        coding=data["coding"],
-        counts=_unless_none(unpack_array, data["counts"], n_trials, n_channels),
-        times=_unless_none(unpack_array, data["times"], n_trials),
-        windows=_unless_none(unpack_array, data["windows"], n_trials, 2),
-        dropped=unpack_table(data["dropped"], _DROPPED),
-    )
-
-
-def _unpack_changes(data: Json) -> ChangePoints:
-    matrix, best = _unpack_matrix(data["matrix"]), data["strongest"]
-    (n_trials, n_channels), k = matrix.values.shape, len(data["shapes"])
-    changes = ChangePoints(
-        matrix=matrix,
-        indices=unpack_array(data["indices"], k),
-        p_values=unpack_array(data["p_values"], k),
-        ranks=unpack_array(data["ranks"], k),
-        intervals=unpack_array(data["intervals"], k, 2),
-        shapes=tuple(data["shapes"]),
-        flags=tuple(data["flags"]),
-        means=unpack_array(data["means"], n_trials, n_channels),
-        steps=unpack_array(data["steps"], k, n_channels),
-        participation=unpack_table(data["participation"], _PARTICIPATION),
-        candidates=unpack_table(data["candidates"], _CANDIDATES),
-        strongest=best
-        and Strongest(
-            best["index"],
-            int(matrix.trials[best["index"]]),
-            (best["first"], best["last"]),
-            unpack(best["p_value"]),
-        ),
-        silent_trials=unpack_array(data["silent_trials"], len(data["silent_trials"]["values"])),
-        bound_reached=data["bound_reached"],
-        settings=unpack(data["settings"]),
-        warnings=tuple(data["warnings"]),
-    )
-    changes.to_frame()  # Parts that do not fit together fail here, and not later in a figure.
-    return changes
-
-
-def _head(kind: str, result: SessionResult | StudyResult) -> Json:
-    return {
-        "format_version": FORMAT_VERSION,
-        "kind": kind,
-        "package": PACKAGE,
-        "version": result.version,
-        "name": result.name,
-        "settings": plain(result.settings),
-    }
+def _document(kind: str, result: Any, forms: Mapping[str, Form], **summary: Any) -> Json:
+    head = {"format_version": FORMAT_VERSION, "kind": kind, "package": PACKAGE}
+    head |= {"version": result.version, "name": result.name, "settings": result.settings}
+    return jsonable(head | summary | _warnings(result)) | {"data": _pack_fields(result, forms)}
 
 
 def session_document(session: SessionResult) -> Json:
-    return {
-        **_head("session", session),
-        "inputs": plain(session.inputs),
-        "neural": _unless_none(changes_summary, session.neural),
-        "behaviour": _unless_none(changes_summary, session.behaviour),
-        "warnings": plain(session.warnings),
-        "data": {
-            "settings": pack(session.settings),
-            "dropped": pack_table(session.dropped, _DROPPED),
-            "unit_changes": _unless_none(pack_table, session.unit_changes, _UNIT_CHANGES),
-            "neural": _unless_none(_pack_changes, session.neural),
-            "behaviour": _unless_none(_pack_changes, session.behaviour),
-        },
-    }
+    sides = {"neural": session.neural, "behaviour": session.behaviour}
+    summaries = {side: changes and changes_summary(changes) for side, changes in sides.items()}
+    return _document("session", session, _SESSION, inputs=session.inputs, **summaries)
 
 
 def session_from(document: Json) -> SessionResult:
-    data = document["data"]
-    return SessionResult(
-        name=document["name"],
-        neural=_unless_none(_unpack_changes, data["neural"]),
-        behaviour=_unless_none(_unpack_changes, data["behaviour"]),
-        unit_changes=_unless_none(unpack_table, data["unit_changes"], _UNIT_CHANGES),
-        dropped=unpack_table(data["dropped"], _DROPPED),
-        settings=dict(unpack(data["settings"])),
-        warnings=tuple(document["warnings"]),
-        inputs=dict(document["inputs"]),
-        version=document["version"],
-    )
-
-
-def _relation_figures(relation: Relation) -> Json:
-    def line(fit: Regression) -> Json:
-        return {
-            "r": fit.r,
-            "p_value": fit.p_value,
-            "slope": fit.slope,
-            "intercept": fit.intercept,
-            "n_pairs": fit.n_pairs,
-        }
-
-    return {
-        "p_value": relation.p_value,
-        "lag": relation.lag,
-        "lag_interval": relation.lag_interval,
-        "pearson_r": relation.pearson_r,
-        "pearson_p": relation.pearson_p,
-        "all_pairs": _unless_none(line, relation.all_pairs),
-        "strongest_pairs": _unless_none(line, relation.strongest_pairs),
-        "settings": relation.settings,
-        "warnings": relation.warnings,
-    }
-
-
-def _unpack_relation(data: Json) -> Relation:
-    def line(fit: Json) -> Regression:
-        return Regression(fit["r"], fit["p_value"], fit["slope"], fit["intercept"], fit["n_pairs"])
-
-    figures = unpack(data["figures"])
-    return Relation(
-        p_value=figures["p_value"],
-        lag=figures["lag"],
-        lag_interval=figures["lag_interval"],
-        all_pairs=_unless_none(line, figures["all_pairs"]),
-        strongest_pairs=_unless_none(line, figures["strongest_pairs"]),
-        pairs=unpack_table(data["pairs"], _PAIRS),
-        sessions=unpack_table(data["sessions"], _SESSIONS),
-        settings=figures["settings"],
-        warnings=figures["warnings"],
-    )
+    fields = _unpack_fields(document["data"], _SESSION, {})
+    inputs = dict(document["inputs"])
+    return SessionResult(document["name"], inputs=inputs, version=document["version"], **fields)
 
 
 def study_document(study: StudyResult, checksums: dict[str, str], inputs: Json) -> Json:
     """`checksums` is of each session's own file, and `inputs` of the files behind it."""
-    relation, summary, data = study.relation, None, None
-    if relation is not None:
-        figures = _relation_figures(relation)
-        summary = plain({**figures, "pairs": relation.pairs})
-        data = {
-            "figures": pack(figures),
-            "pairs": pack_table(relation.pairs, _PAIRS),
-            "sessions": pack_table(relation.sessions, _SESSIONS),
-        }
-    return {
-        **_head("study", study),
-        "inputs": plain(inputs),
-        "relation": summary,
+    summary = {
+        "inputs": inputs,
+        "relation": study.relation and _figures(study.relation) | {"pairs": study.relation.pairs},
         "sessions": [
             {"name": name, "file": session_file(name).as_posix(), "sha256": checksum}
             for name, checksum in checksums.items()
         ],
-        "failures": plain(study.failures),
-        "warnings": plain(study.warnings),
-        "data": {"settings": pack(study.settings), "relation": data},
+        "failures": study.failures,
     }
+    return _document("study", study, _STUDY, **summary)
 
 
 def session_checksums(document: Json) -> dict[str, str]:
@@ -263,12 +301,6 @@ def session_checksums(document: Json) -> dict[str, str]:
 
 
 def study_from(document: Json, sessions: Mapping[str, SessionResult]) -> StudyResult:
-    return StudyResult(
-        name=document["name"],
-        sessions=sessions,
-        relation=_unless_none(_unpack_relation, document["data"]["relation"]),
-        failures=dict(document["failures"]),
-        settings=dict(unpack(document["data"]["settings"])),
-        warnings=tuple(document["warnings"]),
-        version=document["version"],
-    )
+    fields = _unpack_fields(document["data"], _STUDY, {})
+    fields |= {"failures": dict(document["failures"]), "version": document["version"]}
+    return StudyResult(document["name"], sessions, **fields)

@@ -10,6 +10,7 @@ from parcs_neo._errors import InputError, listing
 from parcs_neo._version import __version__
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.storage import documents
+from parcs_neo.storage.migration import migrate
 from parcs_neo.storage.names import RESULT, SESSIONS, session_file
 from parcs_neo.storage.staging import PathLike, retire, staged, write_file
 from parcs_neo.storage.values import Json, json_bytes
@@ -84,7 +85,7 @@ def _parse(content: bytes, path: Path) -> Json:
             )
         if version < 1 or document["kind"] not in ("session", "study"):
             raise _foreign(path)
-    return document
+        return migrate(document)
 
 
 class StoredSessions(Mapping[str, SessionResult]):

@@ -43,6 +43,20 @@ def _writing(target: Path, folder: Path) -> Iterator[None]:
                 path.rmdir()
 
 
+def check_output(output: PathLike) -> Path:
+    """The folder, if it can be written. It is not made yet, so a failed run leaves nothing."""
+    folder = Path(os.path.expanduser(output))  # noqa: PTH111 (Path's raises for "~a")
+    nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
+    if not nearest.is_dir():
+        raise InputError(f"The results cannot go in {output}: {nearest} is a file. Name a folder.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(
+            f"The results cannot go in {output}: {nearest} may not be written. Choose another "
+            "folder, or change its permissions."
+        )
+    return folder
+
+
 def _checksum(path: Path) -> str | None:
     with suppress(OSError):
         if path.is_file():
@@ -125,7 +139,8 @@ def _free_name(new: Path, folder: Path, ledger: dict[str, str], inputs: Collecti
             break
         name = f"{Path(name).stem}.parcs-neo{new.suffix}"
     if name != new.name:
-        warn(f"{new.name} in the output folder is a file of yours, so ours is called {name}.")
+        template = "{taken} in the output folder is a file of yours, so ours is called {name}."
+        warn("file_renamed", template, taken=new.name, name=name)
     return name
 
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from parcs_neo._labels import TRIAL
 from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.io.formats.count_table import _not_a_count
 from parcs_neo.io.text.column_names import key
@@ -45,13 +44,8 @@ def _both_sides(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
 
-def _sides(session: SessionResult) -> dict[str, ChangePoints]:
-    sides = {"neural": session.neural, "behaviour": session.behaviour}
-    return {side: changes for side, changes in sides.items() if changes is not None}
-
-
 def _changes(session: SessionResult) -> pd.DataFrame:
-    return _both_sides({side: changes.to_frame() for side, changes in _sides(session).items()})
+    return _both_sides({side: changes.to_frame() for side, changes in session._series().items()})
 
 
 def _counts(matrix: TrialMatrix) -> pd.DataFrame:
@@ -71,7 +65,7 @@ def _write_session(session: SessionResult, folder: Path) -> None:
     _write(_changes(session), folder / "changes.csv")
     if session.neural is not None and session.neural.matrix.counts is not None:
         _write(_counts(session.neural.matrix), folder / "counts.csv")
-    participation = _both_sides({side: c.participation for side, c in _sides(session).items()})
+    participation = _both_sides({side: c.participation for side, c in session._series().items()})
     if len(participation):
         _write(participation, folder / "participation.csv")
     if session.unit_changes is not None:

@@ -3,36 +3,18 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from parcs_neo._labels import jsonable
 
 Json = dict[str, Any]
 
 _INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)]
 _NUMBERS = {"bool", "float16", "float32", "float64", *_INTEGERS}
 _OTHER_COLUMNS = {"object", "str", "string", "category", "boolean", "Int32", "Int64", "Float64"}
-
-
-def plain(value: Any) -> Any:
-    """A value as any JSON reader expects it: lists for tuples, and null for what is not finite."""
-    if isinstance(value, np.generic | np.ndarray):
-        value = value.tolist()
-    if isinstance(value, pd.DataFrame):
-        value = value.to_dict("records")
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    if value is None or value is pd.NA:
-        return None
-    if isinstance(value, PurePath):
-        return value.name if value.is_absolute() else value.as_posix()
-    return value if isinstance(value, str | int) else str(value)
 
 
 def pack(value: Any) -> Any:
@@ -47,7 +29,7 @@ def pack(value: Any) -> Any:
         return [pack(item) for item in value]
     if isinstance(value, float) and not math.isfinite(value):
         return {"float": str(value)}
-    return plain(value)
+    return jsonable(value)
 
 
 def unpack(stored: Any) -> Any:
@@ -63,9 +45,7 @@ def unpack(stored: Any) -> Any:
     return stored
 
 
-def pack_array(array: np.ndarray | None) -> Json | None:
-    if array is None:
-        return None
+def pack_array(array: np.ndarray) -> Json:
     if array.dtype.name not in _NUMBERS:
         raise TypeError(f"An array of {array.dtype} has no stored form.")
     values = array.ravel().tolist()
@@ -74,13 +54,10 @@ def pack_array(array: np.ndarray | None) -> Json | None:
     return {"dtype": array.dtype.name, "shape": list(array.shape), "values": values}
 
 
-def unpack_array(stored: Json, *shape: int) -> np.ndarray:
-    """The array, which must have this shape."""
+def unpack_array(stored: Json) -> np.ndarray:
     if stored["dtype"] not in _NUMBERS:
         raise ValueError(f"an array has the type {stored['dtype']!r}")
-    if tuple(stored["shape"]) != shape:
-        raise ValueError(f"an array has the shape {stored['shape']}, not {list(shape)}")
-    return np.array(stored["values"], dtype=stored["dtype"]).reshape(shape)
+    return np.array(stored["values"], dtype=stored["dtype"]).reshape(stored["shape"])
 
 
 def _require(names: Sequence[str], columns: Sequence[str]) -> None:
@@ -109,10 +86,10 @@ def pack_table(table: pd.DataFrame, columns: Sequence[str]) -> Json:
 
 def _unpack_column(stored: Json, n_rows: int) -> pd.Series:
     dtype = stored["dtype"]
-    if dtype not in _OTHER_COLUMNS:
-        return pd.Series(unpack_array(stored, n_rows))
     if len(stored["values"]) != n_rows:
         raise ValueError("the columns of a table differ in length")
+    if dtype not in _OTHER_COLUMNS:
+        return pd.Series(unpack_array(stored))
     # Before version 3, pandas keeps text as objects, and "str" would spell out missing values.
     if dtype == "str" and pd.Series([""]).dtype == object:
         dtype = "object"

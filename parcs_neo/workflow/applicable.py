@@ -1,38 +1,20 @@
-"""Settings that cannot apply are errors: ignored, they would let a mistake pass as a result."""
+"""Options that cannot apply are errors: ignored, they would let a mistake pass as a result."""
 
 import sys
 from dataclasses import replace
-from typing import Any
 
-from parcs_neo._errors import InputError
-from parcs_neo.analysis.options import check_options
+from parcs_neo._errors import InputError, input_error
+from parcs_neo._notices import Option
+from parcs_neo._options import DEFINITIONS, Options
+from parcs_neo._validation import check_together
+from parcs_neo.analysis.options import detection_options
 from parcs_neo.io import stated_unit
 from parcs_neo.io.formats.registry import FORMATS
 from parcs_neo.io.read import table_of
 from parcs_neo.io.source import source_of
-from parcs_neo.workflow.settings import DETECTION_OPTIONS, Settings
 
-_EVENTS = ("event_stop", "event_max_duration", "event_choice", "event_outcome", "event_count")
 _CLOCKS = ("offset", "sync_rig", "sync_recording")
-_SPIKES = ("spike_format", "spike_variable", "spike_columns", "spike_time_unit", "select_units")
-_TRIALS = ("trial_format", "trial_variable", "trial_columns", "trial_time_unit", "event_start")
-_NEEDS = {
-    "spikes": (
-        *_SPIKES,
-        *_CLOCKS,
-        "window",
-        "stop",
-        "min_rate",
-        "bin_size",
-        "transform",
-        "by_unit",
-    ),
-    "behaviour": ("omitted",),
-    "event_start": (*_EVENTS, "subject", "arrays"),
-    "sync_rig": ("sync_recording", "sync_label", "sync_tolerance"),
-    "sync_recording": ("sync_rig",),
-}
-_CONFLICTS = (("offset", "sync_rig"), ("trial_variable", "event_start"))
+_TRIAL_FILE = [name for name in DEFINITIONS if name.startswith(("trial_", "event_"))]
 
 #: The formats that fix their own time unit.
 OWN_UNIT = {
@@ -41,34 +23,30 @@ OWN_UNIT = {
 }
 
 
-def _refuse(settings: Settings, names: tuple[str, ...], reason: str) -> None:
+def _refuse(settings: Options, names: tuple[str, ...], reason: str) -> None:
     for name in settings.given(*names):
-        raise InputError(f"{name}= does not apply, because {reason}. Leave it out.")
+        template = "{it} does not apply, because {reason}. Leave it out."
+        raise input_error(template, it=Option(name), reason=reason)
 
 
-def check_combination(settings: Settings) -> None:
+def check_combination(settings: Options) -> None:
     """What can be told without opening a file."""
     if not (settings.spikes or settings.trials):
-        raise InputError(
-            "There is nothing to analyse. Give spikes and trials, or trials= for behaviour alone."
+        raise input_error(
+            "There is nothing to analyse. Give spikes and trials, or `trials` for behaviour alone."
         )
-    for needed, names in _NEEDS.items():
-        for name in () if settings.given(needed) else settings.given(*names):
-            raise InputError(f"{name}= applies only together with {needed}=. Give both or neither.")
-    for one, other in _CONFLICTS:
-        if len(settings.given(one, other)) == 2:
-            raise InputError(f"{one}= and {other}= exclude each other. Keep one.")
+    check_together(settings)
+    if not settings.spikes:
+        _refuse(settings, _CLOCKS, "there are no spikes")
     if not (settings.spikes or settings.behaviour):
-        raise InputError("Without spikes, name the column to analyse with behaviour=.")
-    options: dict[str, Any] = dict.fromkeys(DETECTION_OPTIONS)
-    options |= {"method": "calibrated", "alpha": 0.05} | settings.given(*options)
+        raise input_error("Without spikes, name the column to analyse with `behaviour`.")
     # What the number of trials forbids can only be told later.
-    check_options(sys.maxsize, **options)
+    detection_options(vars(settings), sys.maxsize)
     if settings.spike_time_unit and settings.trial_time_unit:
         _refuse(settings, ("time_unit",), "each file has been given its own unit")
 
 
-def _has_header_in_samples(settings: Settings) -> bool:
+def _has_header_in_samples(settings: Options) -> bool:
     """Whether either file's header says "samples", or might."""
     for role, path in ("spike", settings.spikes), ("trial", settings.trials):
         options = {name: getattr(settings, f"{role}_{name}") for name in ("variable", "columns")}
@@ -81,10 +59,10 @@ def _has_header_in_samples(settings: Settings) -> bool:
     return False
 
 
-def check_formats(settings: Settings, spikes: str | None, trials: str | None) -> None:
+def check_formats(settings: Options, spikes: str | None, trials: str | None) -> None:
     """What depends on the formats of the two files. That of a table of counts is "counts"."""
     if trials is None:
-        _refuse(settings, (*_TRIALS, "select_trials", *_CLOCKS), "there is no file of trials")
+        _refuse(settings, (*_TRIAL_FILE, "select_trials", *_CLOCKS), "there is no file of trials")
     if spikes == "counts":
         _refuse(settings, () if settings.sync_rig else ("spike_time_unit",), "counts have no times")
         if settings.align is None:
@@ -101,7 +79,7 @@ def check_formats(settings: Settings, spikes: str | None, trials: str | None) ->
         _refuse(settings, ("time_unit",), "these files fix their own time unit")
     units = [*own, settings.time_unit, settings.spike_time_unit, settings.trial_time_unit]
     if settings.sampling_rate and "samples" not in units and not _has_header_in_samples(settings):
-        raise InputError(
-            "sampling_rate= does not apply, because no times are said to be in samples. Say which "
-            "are, as in spike_time_unit='samples', or leave it out."
+        raise input_error(
+            "`sampling_rate` does not apply, because no times are said to be in samples. Say which "
+            "are, as in `spike_time_unit='samples'`, or leave it out."
         )

@@ -4,24 +4,24 @@ import hashlib
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import input_error
+from parcs_neo._options import PATHS, Options
 from parcs_neo.io import holds_counts, input_files
 from parcs_neo.io.formats.registry import FORMATS, format_of
 from parcs_neo.io.source import Role, reading, source_of
 from parcs_neo.workflow.applicable import check_combination, check_formats
-from parcs_neo.workflow.settings import PATHS, Settings
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """Settings whose paths can be opened from here, and the formats of the two main files."""
+    """Options whose paths can be opened from here, and the formats of the two main files."""
 
-    settings: Settings
+    settings: Options
     spike_format: str | None
     trial_format: str | None
 
 
-def located(settings: Settings, folder: Path | None) -> Settings:
+def located(settings: Options, folder: Path | None) -> Options:
     """The settings with their relative paths taken from this folder."""
     if folder is None:
         return settings
@@ -30,23 +30,18 @@ def located(settings: Settings, folder: Path | None) -> Settings:
     return replace(settings, **paths)
 
 
-def shown(path: str) -> str:
-    """A path for a result, which gets passed on, and so tells nothing of this computer."""
-    return Path(path).name if Path(path).is_absolute() else path
-
-
 def _format(path: str, role: Role, format: str | None) -> str:
     return format_of(source_of(path, role), format)[0]
 
 
-def _own_trials(settings: Settings, format: str) -> bool:
+def _own_trials(settings: Options, format: str) -> bool:
     """Whether the trials are to come from the file of spikes."""
     if format == "neo":
         return bool(settings.event_start)
     return format == "nwb" or bool(format in ("matlab", "excel") and settings.trial_variable)
 
 
-def open_inputs(settings: Settings) -> Inputs:
+def open_inputs(settings: Options) -> Inputs:
     """Recognise the files, and refuse the settings that do not apply to them."""
     check_combination(settings)
     spikes = trials = None
@@ -55,9 +50,11 @@ def open_inputs(settings: Settings) -> Inputs:
         if settings.trials is None and _own_trials(settings, spikes):
             settings = replace(settings, trials=settings.spikes)
         if FORMATS[spikes].spikes is None and not FORMATS[spikes].general:
-            raise InputError(
-                f"{settings.spikes} is a {FORMATS[spikes].title}, which holds no spikes. The "
-                "spikes come first; for behaviour alone, give this file as trials=."
+            raise input_error(
+                "{path} is a {title}, which holds no spikes. The spikes come first; for behaviour "
+                "alone, give this file as `trials`.",
+                path=Path(str(settings.spikes)),
+                title=FORMATS[spikes].title,
             )
         if holds_counts(
             str(settings.spikes),
@@ -69,10 +66,11 @@ def open_inputs(settings: Settings) -> Inputs:
     if settings.trials:
         trials = _format(settings.trials, "trial", settings.trial_format)
     elif spikes != "counts" or settings.behaviour:
-        raise InputError(
-            f"{settings.spikes} was taken as the {'counts' if spikes == 'counts' else 'spikes'}, "
-            "and there is no table of trials. Give one with trials=. For behaviour alone, give "
-            "only trials=."
+        raise input_error(
+            "{path} was taken as the {what}, and there is no table of trials. Give one with "
+            "`trials`. For behaviour alone, give only `trials`.",
+            path=Path(str(settings.spikes)),
+            what="counts" if spikes == "counts" else "spikes",
         )
     check_formats(settings, spikes, trials)
     return Inputs(settings, spikes, trials)

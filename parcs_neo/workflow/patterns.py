@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
-from parcs_neo._errors import InputError, listing, not_among, warn
-from parcs_neo.workflow.settings import PATHS
+from parcs_neo._errors import InputError, not_among, warn
+from parcs_neo._options import PATHS
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 _FIELDS = ("name", "animal", "session")
@@ -64,7 +64,7 @@ def find_sessions(study: Mapping[str, Any], folder: Path) -> dict[str, dict[str,
             if values["name"] not in found and path not in paths.values()
         ]
         if spare:
-            warn(f"The pattern finds trials but no spikes for: {listing(spare, 40)}.")
+            warn("no_spikes", "The pattern finds trials but no spikes for: {them:40}.", them=spare)
     # A session's files stay those that were found, even if it is later given another animal.
     return {name: _with_paths(values, study) for name, values in found.items()}
 

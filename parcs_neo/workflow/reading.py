@@ -9,17 +9,15 @@ import quantities as pq
 
 from parcs_neo import io
 from parcs_neo._errors import InputError, listing, not_among
+from parcs_neo._options import Options
 from parcs_neo.io.source import source_of
 from parcs_neo.io.text.column_names import TIME, UNIT, key
 from parcs_neo.io.times import sampling_rate
 from parcs_neo.io.units import keep_selected
 from parcs_neo.workflow.inputs import Inputs
-from parcs_neo.workflow.settings import Settings
-
-_EVENT_OPTIONS = ("start", "stop", "max_duration", "choice", "outcome", "count")
 
 
-def _timing(settings: Settings, own_unit: str | None) -> dict[str, Any]:
+def _timing(settings: Options, own_unit: str | None) -> dict[str, Any]:
     return {"time_unit": own_unit or settings.time_unit, "sampling_rate": settings.sampling_rate}
 
 
@@ -44,7 +42,7 @@ def read_neural(inputs: Inputs) -> list[neo.SpikeTrain] | pd.DataFrame | None:
     )
 
 
-def _read_log(settings: Settings, arrays: dict[str, str] | None) -> neo.Event:
+def _read_log(settings: Options, arrays: dict[str, str] | None) -> neo.Event:
     return io.read_events(
         str(settings.trials),
         format=settings.trial_format,
@@ -63,12 +61,14 @@ def labelled_arrays(words: tuple[str, ...] | None) -> dict[str, str] | None:
     return {letter.strip(): label.strip() or letter.strip().upper() for letter, _, label in parts}
 
 
-def read_table(settings: Settings) -> pd.DataFrame | None:
+def read_table(settings: Options) -> pd.DataFrame | None:
     """One row a trial, from a table or from a log of events."""
     if settings.trials is None:
         return None
     if settings.event_start:
-        options = {name: getattr(settings, f"event_{name}") for name in _EVENT_OPTIONS}
+        options = {
+            k.removeprefix("event_"): v for k, v in vars(settings).items() if k.startswith("event_")
+        }
         events = _read_log(settings, labelled_arrays(settings.arrays))
         return io.trials_from_events(events, **options)
     table = io.read_trials(
@@ -86,7 +86,7 @@ def read_table(settings: Settings) -> pd.DataFrame | None:
     return table
 
 
-def table_time_unit(settings: Settings, table: pd.DataFrame | None) -> Any:
+def table_time_unit(settings: Options, table: pd.DataFrame | None) -> Any:
     """The user's unit for the table's times, unless its format fixes one or they are not used."""
     if table is None or settings.align is None or "time_unit" in table.attrs:
         return None
@@ -115,5 +115,4 @@ def read_clock(inputs: Inputs) -> io.Clock | None:
         return None if settings.offset is None else io.Clock(settings.offset)
     timing = _timing(settings, settings.spike_time_unit)
     recording = io.read_pulses(settings.sync_recording, label=settings.sync_label, **timing)
-    options = {} if settings.sync_tolerance is None else {"tolerance": settings.sync_tolerance}
-    return io.sync_clocks(_rig_pulses(inputs), recording, **options)
+    return io.sync_clocks(_rig_pulses(inputs), recording, tolerance=settings.sync_tolerance)

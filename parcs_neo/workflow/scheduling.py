@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import joblib
 
-from parcs_neo._errors import InputError
+from parcs_neo._errors import InputError, input_error
 
 Task = TypeVar("Task")
 Done = TypeVar("Done")
@@ -51,8 +51,8 @@ def _on_dask(work: Callable[[Task], Done], tasks: Sequence[Task], address: str) 
     try:
         import distributed
     except ImportError as error:
-        raise InputError(
-            'scheduler= needs Dask. Install it with: pip install ".[cluster]" in a copy of '
+        raise input_error(
+            '`scheduler` needs Dask. Install it with: pip install ".[cluster]" in a copy of '
             "parcs_neo, or with: pip install distributed"
         ) from error
     try:
@@ -76,9 +76,11 @@ def run_tasks(
 ) -> Iterator[Done]:
     """The result of each task, as it finishes."""
     if scheduler is not None and jobs is not None:
-        raise InputError("With scheduler=, the cluster decides the number of workers: drop jobs=.")
+        raise input_error("With `scheduler`, the cluster sets the number of workers: drop `jobs`.")
     if scheduler is not None:
         return _on_dask(work, tasks, scheduler)
     if jobs is not None and (not isinstance(jobs, int) or (jobs < 1 and jobs != -1)):
-        raise InputError(f"jobs= must be 1 or more, not {jobs!r}. Leave it out to use all cores.")
+        raise input_error(
+            "`jobs` must be 1 or more, not {n!r}. Leave it out for all cores.", n=jobs
+        )
     return _on_cores(work, tasks, joblib.cpu_count() if jobs in (None, -1) else jobs)

@@ -9,9 +9,10 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, listing, warn
 from parcs_neo._labels import text_of
+from parcs_neo._notices import clipped
+from parcs_neo._options import Words
 from parcs_neo.adapters.table import column
 from parcs_neo.io import read_trials
-from parcs_neo.workflow.settings import Words
 
 #: All but `file` name columns.
 TABLE_KEYS = {"file": str, "name": str, "animal": str, "behaviour_changes": Words}
@@ -22,8 +23,8 @@ def _trial(cell: Any, heading: str, file: str) -> int:
         return int(text_of(cell))
     except ValueError:
         raise InputError(
-            f"Column {heading!r} of {file} has {text_of(cell)!r}, which is no trial number. Give "
-            "one whole number in a cell, or leave it empty."
+            f"Column {heading!r} of {file} has {clipped(text_of(cell))!r}, which is no trial "
+            "number. Give one whole number in a cell, or leave it empty."
         ) from None
 
 
@@ -60,7 +61,8 @@ def read_session_table(
             "for each, or name them in `exclude`."
         )
     if spare := [name for name in rows if name not in label.values()]:
-        warn(f"{Path(file).name} has rows for sessions not in the study: {listing(spare, 40)}.")
+        template = "{file} has rows for sessions not in the study: {names:40}."
+        warn("spare_sessions", template, file=Path(file).name, names=spare)
     sessions: dict[str, dict[str, Any]] = {name: {} for name in names}
     for name, values in sessions.items():
         row = rows[label[name]]

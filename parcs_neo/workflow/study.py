@@ -4,6 +4,7 @@ import os
 import shutil
 import sys
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +12,17 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from threadpoolctl import threadpool_limits
 
-from parcs_neo._errors import InputError, collect_warnings, listing, warn
-from parcs_neo.analysis.results import SessionResult, StudyResult
+from parcs_neo._errors import InputError, collect_warnings, warn
+from parcs_neo._notices import Notice, as_notice, shown_path
+from parcs_neo.analysis.results import StudyResult
+from parcs_neo.analysis.study import analyse_study, by_notice
 from parcs_neo.report.outputs import write_outputs
 from parcs_neo.storage import StoredSessions, session_folder
-from parcs_neo.workflow.inputs import sha256, shown
-from parcs_neo.workflow.output import check_output
-from parcs_neo.workflow.relating import relate_sessions
+from parcs_neo.storage.staging import check_output
+from parcs_neo.workflow.inputs import sha256
 from parcs_neo.workflow.scheduling import run_tasks
-from parcs_neo.workflow.session import plain
-from parcs_neo.workflow.study_file import Plan, read_study
-from parcs_neo.workflow.wording import as_keys
+from parcs_neo.workflow.session import recorded
+from parcs_neo.workflow.study_file import StudyFile, read_study
 from parcs_neo.workflow.worker import RECEIPT, Outcome, Task, run_session
 
 
@@ -40,24 +41,6 @@ def _wait_for(outcomes: Iterable[Outcome], total: int, progress: bool) -> dict[s
     return done
 
 
-def _by_message(notes: Iterable[tuple[str, str]], total: int) -> list[str]:
-    """Each distinct message once, after the names of the sessions that gave it."""
-    names: dict[str, list[str]] = {}
-    for name, message in notes:
-        names.setdefault(message, []).append(name)
-    return [
-        f"All sessions: {message}"
-        if len(among) == total > 1
-        else f"Session{'s' * (len(among) > 1)} {listing(among)}: {message}"
-        for message, among in names.items()
-    ]
-
-
-def _session_warnings(stored: Mapping[str, SessionResult]) -> list[str]:
-    notes = ((name, text) for name, session in stored.items() for text in session.warnings)
-    return _by_message(notes, len(stored))
-
-
 def _set_aside(folder: Path, names: Iterable[str]) -> None:
     """Move earlier results that are no part of this study, so that none is taken for one."""
     current = {session_folder(name) for name in names}
@@ -70,36 +53,36 @@ def _set_aside(folder: Path, names: Iterable[str]) -> None:
             receipt.parent.rename(target)
 
 
-def _settings(plan: Plan) -> dict[str, Any]:
-    given = {s.name: list(s.behaviour_changes or ()) for s in plan.sessions}
-    table = plan.table and {shown(plan.table): sha256(plan.folder / Path(plan.table).expanduser())}
-    return plain(plan.shared) | {
-        "simulated": any(session.settings.simulated for session in plan.sessions),
-        "pairing": plan.pairing,
-        "session_figures": plan.session_figures,
-        "exclude": list(plan.exclude),
-        "session_table": table,
-        "behaviour_changes": None if plan.sessions[0].behaviour_changes is None else given,
-    }
-
-
-def _gather(plan: Plan, folder: Path, done: dict[str, Outcome], notes: list[Any]) -> StudyResult:
-    names = [session.name for session in plan.sessions]
-    failures = {name: error for name in names if (error := done[name].error)}
-    if len(failures) == len(names):
-        reasons = _by_message(failures.items(), len(names))
+def _gather(study: StudyFile, folder: Path, done: dict[str, Outcome]) -> StudyResult:
+    failures = {name: error for name in study.sessions if (error := done[name].error)}
+    if len(failures) == len(study.sessions):
+        reasons = by_notice(failures.items(), len(failures))
         raise InputError("\n".join(["No session could be analysed.", *reasons]))
-    finished = [name for name in names if name not in failures]
+    finished = [name for name in study.sessions if name not in failures]
     if not (folder / "sessions" / session_folder(finished[0])).is_dir():
         raise InputError(f"The workers wrote to another {folder}. Use a disk that all share.")
-    stored = StoredSessions(folder, finished)
-    relation = relate_sessions(plan, stored)
-    gathered = _session_warnings(stored)
-    for message in gathered:
-        warn(message)
-    messages = [*notes, *gathered, *(relation.warnings if relation else ())]
-    return StudyResult(
-        plan.name, stored, relation, failures, _settings(plan), tuple(dict.fromkeys(messages))
+    with collect_warnings():
+        result = analyse_study(
+            StoredSessions(folder, finished),
+            animals=study.animals,
+            behaviour_changes=study.behaviour_changes,
+            pairing=study.pairing,
+            name=study.name,
+            rng=study.shared.seed,
+        )
+        # Those of the sessions were raised in the workers, where nobody saw them.
+        for said in result.warnings:
+            warn(said)
+    table = study.table and {
+        shown_path(study.table): sha256(study.folder / Path(study.table).expanduser())
+    }
+    own = {
+        "session_figures": study.session_figures,
+        "exclude": list(study.exclude),
+        "session_table": table,
+    }
+    return replace(
+        result, failures=failures, settings=recorded(study.shared) | result.settings | own
     )
 
 
@@ -140,25 +123,23 @@ def run_study(
     ValueError
         For a mistake in the study file, before any work; and if no session could be analysed.
     """
-    with collect_warnings() as notes:
+    with collect_warnings() as notices:
         try:
-            plan = read_study(study)
+            file = read_study(study)
         except InputError as error:
-            raise InputError(as_keys(error)) from None
+            said = as_notice(error)
+            raise InputError(Notice([said.worded("keys")], said.kind)) from None
     folder = check_output(output).absolute()
     tasks = [
         Task(
-            session.name,
-            session.settings,
-            plan.folder,
-            folder / "sessions" / session_folder(session.name),
-            plan.session_figures,
+            name, own, file.folder, folder / "sessions" / session_folder(name), file.session_figures
         )
-        for session in plan.sessions
+        for name, own in file.sessions.items()
     ]
     done = _wait_for(run_tasks(run_session, tasks, jobs, scheduler), len(tasks), progress)
     with threadpool_limits(1):
-        result = _gather(plan, folder, done, notes)
+        result = _gather(file, folder, done)
+        result = replace(result, warnings=(*notices, *result.warnings))
         if progress:
             print("Writing the study's figures and report", file=sys.stderr)
         _set_aside(folder, result.sessions)

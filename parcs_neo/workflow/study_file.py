@@ -1,6 +1,5 @@
-"""From a study file to a checked plan of its sessions."""
+"""From a study file to the checked options of its sessions."""
 
-import difflib
 import os
 import re
 import tomllib
@@ -8,25 +7,25 @@ from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from parcs_neo._errors import InputError, listing, not_among, warn
+from parcs_neo._errors import InputError, input_error, listing, nearest, not_among, warn
 from parcs_neo._labels import natural
+from parcs_neo._notices import clipped
+from parcs_neo._options import DEFINITIONS, Options, Pairing, Words
+from parcs_neo._validation import checked, options_from
 from parcs_neo.workflow.applicable import check_combination
 from parcs_neo.workflow.patterns import fill_paths, find_sessions
 from parcs_neo.workflow.session_table import TABLE_KEYS, read_session_table
-from parcs_neo.workflow.settings import Settings, Words
-from parcs_neo.workflow.values import KINDS, checked, settings_from
 
 FORMAT_VERSION = 1
-Pairing = Literal["significant", "strongest", "all"]
 
-_SESSION_KEYS = {**KINDS, "name": str, "animal": str, "behaviour_changes": tuple[int, ...]}
+# The type of each key. None leaves the check to the option's definition, or to later code.
+_SHARED = {**dict.fromkeys(DEFINITIONS), "name": str, "animal": str}
+_SESSION_KEYS = {**_SHARED, "behaviour_changes": tuple[int, ...]}
 _STUDY_KEYS = {
-    **KINDS,
+    **_SHARED,
     "format_version": int,
-    "name": str,
-    "animal": str,
     "pairing": Pairing,
     "session_figures": bool,
     "exclude": Words,
@@ -36,23 +35,15 @@ _STUDY_KEYS = {
 
 
 @dataclass(frozen=True)
-class PlannedSession:
-    """`behaviour_changes` are trial numbers given from outside; None if the study gives none."""
-
-    name: str
-    animal: str | None
-    behaviour_changes: tuple[int, ...] | None
-    settings: Settings
-
-
-@dataclass(frozen=True)
-class Plan:
+class StudyFile:
     """A study's sessions in order of name. Their paths are relative to `folder`."""
 
     name: str
     folder: Path
-    shared: Settings
-    sessions: tuple[PlannedSession, ...]
+    shared: Options
+    sessions: dict[str, Options]
+    animals: dict[str, str] | None
+    behaviour_changes: dict[str, tuple[int, ...]] | None
     pairing: Pairing
     session_figures: bool
     exclude: Words
@@ -78,27 +69,30 @@ def _load(path: Path) -> dict[str, Any]:
 def _section(content: Any, kinds: Mapping[str, Any], where: str) -> dict[str, Any]:
     """The checked keys of one part of the file. An empty value becomes None."""
     if not isinstance(content, Mapping):
-        raise InputError(f"Expected keys and values in {where}, but found {content!r}.")
+        raise input_error(
+            "Expected keys and values in {where}, not {it!r}.", where=where, it=content
+        )
     values: dict[str, Any] = {}
     for written, value in content.items():
         key = re.sub("^behavior(?=_|$)", "behaviour", str(written))
         if key in values:
-            raise InputError(f"{key}= is set twice in {where}. Keep one.")
+            raise InputError(f"`{key}` is set twice in {where}. Keep one.")
         if key not in kinds:
-            nearest = difflib.get_close_matches(key.lower(), list(kinds), n=1)
-            hint = f"Did you mean {nearest[0]!r}?" if nearest else f"Keys: {listing(kinds, 99)}."
+            hint = nearest(key.lower(), kinds).strip() or f"Keys: {', '.join(kinds)}."
             if key in _STUDY_KEYS:
                 hint = "It belongs at the top of the file, above the first heading in brackets."
             elif key in _SESSION_KEYS:
                 hint = "It belongs under a [[sessions]] heading."
-            raise InputError(f"There is no key {written!r} in {where}. {hint}")
+            raise InputError(f"There is no key {clipped(repr(written))} in {where}. {hint}")
         if value is None or (isinstance(value, str | list | tuple | dict) and not value):
             values[key] = None
             continue
         try:
-            values[key] = value if kinds[key] is None else checked(key, value, kinds[key])
+            values[key] = (
+                checked(key, value, kinds[key]) if kinds[key] or key in DEFINITIONS else value
+            )
         except InputError as error:
-            raise InputError(f"In {where}: {error}") from error
+            raise input_error("In {where}: {error}", where=where, error=error) from error
     return values
 
 
@@ -111,7 +105,7 @@ def _listed(entries: Any, where: str) -> dict[str, dict[str, Any]]:
     ]
     names = [session.get("name") for session in sessions]
     if None in names:
-        raise InputError(f"Session {names.index(None) + 1} of {where} needs a name=.")
+        raise InputError(f"Session {names.index(None) + 1} of {where} needs a `name`.")
     if twice := [name for name, count in Counter(names).items() if count > 1]:
         raise InputError(f"Sessions of {where} share a name: {listing(twice)}. Give each its own.")
     return {session["name"]: session for session in sessions}
@@ -130,7 +124,7 @@ def _entries(study: dict[str, Any], folder: Path, where: str) -> dict[str, dict[
         if name not in names:
             raise not_among("session to exclude", name, names, where)
     if excluded:
-        warn(f"The study excludes these sessions: {listing(excluded, len(excluded))}.")
+        warn("excluded_sessions", "The study excludes these sessions: {names:99}.", names=excluded)
     names = [name for name in names if name not in excluded]
     if not names:
         raise InputError(
@@ -145,20 +139,18 @@ def _entries(study: dict[str, Any], folder: Path, where: str) -> dict[str, dict[
     }
 
 
-def _planned(name: str, values: dict[str, Any], given: bool) -> PlannedSession:
+def _options(name: str, values: dict[str, Any], given: bool) -> Options:
     try:
-        paths = fill_paths(values)
-        settings = settings_from({key: (values | paths).get(key) for key in KINDS})
-        check_combination(settings)
-        if given and not settings.spikes:
-            raise InputError("behaviour_changes are related to neural changes: give spikes=.")
+        options = options_from(values | fill_paths(values))
+        check_combination(options)
+        if given and not options.spikes:
+            raise input_error("`behaviour_changes` are related to neural changes: give `spikes`.")
     except InputError as error:
-        raise InputError(f"Session {name}: {error}") from error
-    changes = (values.get("behaviour_changes") or ()) if given else None
-    return PlannedSession(name, values.get("animal"), changes, settings)
+        raise input_error("Session {name}: {error}", name=name, error=error) from error
+    return options
 
 
-def read_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
+def read_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> StudyFile:
     """Check a study file, or the same content as a dictionary, and find its sessions."""
     if isinstance(source, Mapping):
         content, folder, where, title = source, Path.cwd(), "the study", "study"
@@ -180,17 +172,20 @@ def read_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> Plan:
         table = study["session_table"] = _section(table, TABLE_KEYS, f"[session_table] of {where}")
     entries = _entries(study, folder, where)
     given = any("behaviour_changes" in entry for entry in entries.values())
-    sessions = tuple(_planned(name, study | entry, given) for name, entry in entries.items())
-    alone = [session.name for session in sessions if session.animal is None]
-    if 0 < len(alone) < len(sessions):
-        raise InputError(
-            f"These sessions have no animal=: {listing(alone)}. Give one to all or to none."
-        )
-    return Plan(
+    entries = {name: study | entry for name, entry in entries.items()}
+    sessions = {name: _options(name, entry, given) for name, entry in entries.items()}
+    animals = {name: entry["animal"] for name, entry in entries.items() if entry.get("animal")}
+    if animals and (alone := [name for name in sessions if name not in animals]):
+        template = "These sessions have no `animal`: {names}. Give one to all or to none."
+        raise input_error(template, names=alone)
+    changes = {name: entry.get("behaviour_changes") or () for name, entry in entries.items()}
+    return StudyFile(
         name=study.get("name") or title,
         folder=folder,
-        shared=settings_from({key: study.get(key) for key in KINDS}),
+        shared=options_from(study),
         sessions=sessions,
+        animals=animals or None,
+        behaviour_changes=changes if given else None,
         pairing=study.get("pairing") or "significant",
         session_figures=study.get("session_figures") is not False,
         exclude=study.get("exclude") or (),

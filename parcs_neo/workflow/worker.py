@@ -3,20 +3,19 @@
 import hashlib
 import json
 import threading
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
-from parcs_neo._errors import InputError, ParcsWarning
+from parcs_neo._errors import InputError, collect_warnings
+from parcs_neo._notices import as_notice, shown_path
+from parcs_neo._options import PATHS, Options
 from parcs_neo._version import __version__
 from parcs_neo.report.outputs import write_outputs
 from parcs_neo.workflow.inputs import checksums, located, open_inputs, sha256
-from parcs_neo.workflow.session import analyse_files, plain, with_short_paths
-from parcs_neo.workflow.settings import Settings
-from parcs_neo.workflow.wording import as_keys
+from parcs_neo.workflow.session import analyse_files, recorded
 
 #: Written last in a session's folder: what its result was made from, and the files that it has.
 RECEIPT = ".finished.json"
@@ -29,7 +28,7 @@ _ONE_AT_A_TIME = threading.Lock()
 @dataclass(frozen=True)
 class Task:
     name: str
-    settings: Settings
+    settings: Options
     source: Path
     target: Path
     figures: bool
@@ -64,7 +63,7 @@ def _run(task: Task) -> Outcome:
     recipe = {
         "version": __version__,
         "name": task.name,
-        "settings": plain(settings),
+        "settings": recorded(settings),
         "inputs": sums,
         "figures": task.figures,
     }
@@ -89,12 +88,15 @@ def run_session(task: Task) -> Outcome:
     import scipy.linalg  # noqa: F401
 
     # The number of BLAS threads changes the order of sums, and so a result's last bits.
-    with _ONE_AT_A_TIME, threadpool_limits(1), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ParcsWarning)
+    with _ONE_AT_A_TIME, threadpool_limits(1), collect_warnings(quiet=True):
         try:
             return _run(task)
         except InputError as error:
-            message = as_keys(error)
+            message = as_notice(error).worded("keys")
         except Exception as error:
             message = f"{type(error).__name__}: {error}"
-    return Outcome(task.name, error=with_short_paths(message, task.settings, task.source))
+    # Other libraries' messages have paths too, and a result must tell nothing of this computer.
+    full = located(task.settings, task.source)
+    for name, path in sorted(task.settings.given(*PATHS).items(), key=lambda item: -len(item[1])):
+        message = message.replace(getattr(full, name), shown_path(path))
+    return Outcome(task.name, error=message)

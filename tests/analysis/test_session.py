@@ -223,7 +223,7 @@ def test_negative_values_are_analysed_only_without_a_root(counts):
         (lambda counts: {"align": None}, "align=.*trial, cue, correct"),
         (lambda counts: {"align": "cues"}, "Did you mean 'cue'"),
         (lambda counts: {"align": "correct"}, "row 1 has 'no'"),
-        (lambda counts: {"window": None}, "--window 0 3"),
+        (lambda counts: {"window": None}, r"window=\(0, 3\)"),
         (lambda counts: {"behavior": "correct"}, "Did you mean 'behaviour'"),
         (lambda counts: {"trials": "trials.csv"}, "read_trials"),
         (lambda counts: {"trials": CUES, "behaviour": "correct"}, "needs a trial table"),

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy.io import savemat
 
-from parcs_neo.workflow.settings import Settings
+from parcs_neo._options import Options
 
 ALIGN = "--align cue --window 0 1 --behaviour correct"
 
@@ -24,7 +24,7 @@ def test_a_session_gives_its_changes_counts_settings_and_checksums(session, anal
         for name in ("spikes.csv", "trials.csv")
     }
     settings = done.result["settings"]
-    assert {entry.name for entry in fields(Settings)} <= settings.keys()
+    assert {entry.name for entry in fields(Options)} <= settings.keys()
     assert (settings["window"], settings["seed"], settings["alpha"]) == ([-0.5, 1], 0, 0.05)
     assert str(Path.cwd()) not in Path("out/result.json").read_text()
 

@@ -2,15 +2,14 @@ import json
 import os
 import subprocess
 import sys
-from dataclasses import fields
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import parcs_neo as pn
+from parcs_neo._options import DEFINITIONS
 from parcs_neo.report.outputs import write_outputs
-from parcs_neo.workflow.settings import Settings
 
 BOTH = "analyse spikes.csv trials.csv --align cue --window 0 1"
 
@@ -25,7 +24,7 @@ def test_help_needs_no_numerical_library():
 
 def test_every_setting_is_a_documented_flag(cli):
     page = (Path(__file__).parents[2] / "docs/command-line.md").read_text(encoding="utf-8")
-    flags = ["--" + entry.name.replace("_", "-") for entry in fields(Settings)]
+    flags = ["--" + name.replace("_", "-") for name in DEFINITIONS]
     shown = cli("analyse --help").out
     assert [flag for flag in flags if flag not in shown] == []
     assert [flag for flag in flags if flag not in page] == ["--spikes"]
@@ -46,7 +45,7 @@ def test_every_setting_is_a_documented_flag(cli):
         (f"{BOTH} --gamma 0.5", "--gamma does not apply"),
         (f"{BOTH} --event-stop end", "--event-stop applies only together with --event-start"),
         (f"{BOTH} --sampling-rate 30000", "--sampling-rate does not apply"),
-        (f"{BOTH} --offset 1 --sync-rig a --sync-recording b", "exclude each other"),
+        (f"{BOTH} --offset 1 --sync-rig a --sync-recording b", "not both"),
         (f"{BOTH} --select-trials left", "a column and its values"),
         (f"{BOTH} --offset nan", "--offset must be a number"),
         (f"{BOTH} -o trials.csv/out", "is a file"),

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from parcs_neo import StudyResult, __version__, analyse_session
+from parcs_neo.analysis.study import by_notice
 from parcs_neo.report.content import session_content, study_content
 from parcs_neo.report.page import render
 
@@ -26,7 +27,7 @@ def behaviour_alone(values, **options):
 def test_the_finding_gives_trials_units_and_order(session):
     finding, cautions, _ = words(session)
     assert "At trial 21 (95% interval 21 to 21, p = 0.01) there is a step" in finding
-    assert "4 of 8 units took part" in finding
+    assert "4 of 8 units clearly changed" in finding
     assert '"correct" rose by 1.' in finding
     assert "on the same trial as the behavioural change" in finding
     assert "coincidence is not cause" in finding
@@ -163,5 +164,7 @@ def test_a_study_of_behaviour_alone_or_of_given_trials_says_so(study):
 
 def test_a_warning_of_many_sessions_is_shown_once(study):
     sessions = {name: replace(s, warnings=("Slow.",)) for name, s in study.sessions.items()}
-    result = replace(study, sessions=sessions, warnings=("All sessions: Slow.", "Own."))
+    gathered = by_notice([(name, "Slow.") for name in sessions], len(sessions))
+    assert gathered == ["All sessions: Slow."]
+    result = replace(study, sessions=sessions, warnings=(*gathered, "Own."))
     assert [row[0] for row in study_content(result).problems[1].rows] == ["Own.", "Slow."]

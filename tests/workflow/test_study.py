@@ -140,7 +140,7 @@ def test_options_of_the_run_are_checked(lab, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(pn.InputError, match="pip install"):
         pn.run_study(lab, "out", scheduler="unused")
-    with pytest.raises(pn.InputError, match="the cluster decides"):
+    with pytest.raises(pn.InputError, match="the cluster sets"):
         pn.run_study(lab, "out", scheduler="unused", jobs=2)
 
 

@@ -5,25 +5,24 @@ import pytest
 
 from parcs_neo import InputError, ParcsWarning, run_study
 from parcs_neo.workflow.study_file import read_study
-from parcs_neo.workflow.wording import as_flags, as_keys
 
 
 def sessions(study):
-    return {session.name: session for session in read_study(study).sessions}
+    return read_study(study).sessions
 
 
 def test_a_pattern_finds_sessions_in_natural_order_and_fills_the_other_paths(lab):
     found = sessions(lab)
     assert list(found) == ["s1", "s2", "s3", "s4", "s10"]
-    assert found["s10"].settings.trials == "data/s10/trials.csv"
+    assert found["s10"].trials == "data/s10/trials.csv"
 
 
 def test_a_listed_session_overrides_adds_and_takes_back_settings(lab):
     listed = [{"name": "s2", "trim": [2, 0], "behaviour": ""}, {"name": 7, "spikes": "x.csv"}]
     found = sessions(lab | {"sessions": listed})
-    assert (found["s2"].settings.trim, found["s2"].settings.behaviour) == ((2, 0), None)
-    assert (found["s1"].settings.trim, found["s1"].settings.behaviour) == (None, ("correct",))
-    assert (found["7"].settings.spikes, found["7"].settings.trials) == (
+    assert (found["s2"].trim, found["s2"].behaviour) == ((2, 0), None)
+    assert (found["s1"].trim, found["s1"].behaviour) == ((0, 0), ("correct",))
+    assert (found["7"].spikes, found["7"].trials) == (
         "x.csv",
         "data/7/trials.csv",
     )
@@ -41,7 +40,7 @@ def test_paths_are_relative_to_the_file_even_in_a_folder_with_brackets(tmp_path)
     path.write_text(path.read_text().replace("{name}", "{session}"))
     plan = read_study(path)
     assert (plan.name, plan.folder) == ("rats", folder)
-    assert [(s.name, s.animal) for s in plan.sessions] == [("r1_day1", "r1"), ("r2_day1", "r2")]
+    assert plan.animals == {"r1_day1": "r1", "r2_day1": "r2"}
 
 
 def test_a_session_whose_spikes_are_missing_does_not_vanish_silently(lab):
@@ -54,9 +53,7 @@ def test_a_session_whose_spikes_are_missing_does_not_vanish_silently(lab):
     "choice", ["label=good,mua", ["label=good", "label=mua"], {"label": ["good", "mua"]}]
 )
 def test_a_selection_can_be_written_as_a_flag_or_as_a_table(lab, choice):
-    assert sessions(lab | {"select_units": choice})["s1"].settings.select_units == {
-        "label": ("good", "mua")
-    }
+    assert sessions(lab | {"select_units": choice})["s1"].select_units == {"label": ("good", "mua")}
 
 
 @pytest.mark.parametrize(
@@ -109,8 +106,9 @@ def test_a_table_gives_animals_and_trials_also_to_names_with_leading_zeros(lab):
         "sessions": [{"name": n, "spikes": "x"} for n in ("007", "010")],
     }
     with pytest.warns(ParcsWarning, match="not in the study: 11"):
-        found = sessions(study)
-    assert [(s.animal, s.behaviour_changes) for s in found.values()] == [("1", (12, 5)), ("2", ())]
+        found = read_study(study)
+    assert found.animals == {"007": "1", "010": "2"}
+    assert found.behaviour_changes == {"007": (12, 5), "010": ()}
     with pytest.raises(InputError, match="lacks these sessions: s1, s2"):
         read_study(lab | {"session_table": table})
     Path("t.csv").write_text("id,rat,learnt,switch\n007,1,12.5,5\n010,2,,\n")
@@ -118,34 +116,11 @@ def test_a_table_gives_animals_and_trials_also_to_names_with_leading_zeros(lab):
         read_study(study)
 
 
-@pytest.mark.parametrize(
-    ("message", "flags", "keys"),
-    [
-        ("Raise max_changes=.", "Raise --max-changes.", "Raise `max_changes`."),
-        ("Try window=(-1, 2).", "Try --window -1 2.", "Try `window = [-1, 2]`."),
-        ("Use method='paper'.", "Use --method paper.", 'Use `method = "paper"`.'),
-        (
-            "By columns=['t'] (--spike-columns t)",
-            "By --spike-columns t",
-            'By `spike_columns = "t"`',
-        ),
-        (
-            "Use omitted='drop' or 'zero' (--omitted).",
-            "Use --omitted drop or zero.",
-            'Use `omitted = "drop"` or `omitted = "zero"`.',
-        ),
-        ("No column 'trend=1' in a/seed=2.csv",) * 3,
-    ],
-)
-def test_python_options_are_shown_as_flags_or_keys(message, flags, keys):
-    assert (as_flags(message), as_keys(message)) == (flags, keys)
-
-
 def test_a_session_table_may_write_its_header_in_another_case(lab):
     Path("t.csv").write_text("ID,Rat,Learnt\na,1,12\n")
     table = {"file": "t.csv", "name": "id", "animal": "rat", "behaviour_changes": "learnt"}
-    found = sessions({"session_table": table, "sessions": [{"name": "a", "spikes": "x"}]})
-    assert (found["a"].animal, found["a"].behaviour_changes) == ("1", (12,))
+    found = read_study({"session_table": table, "sessions": [{"name": "a", "spikes": "x"}]})
+    assert (found.animals, found.behaviour_changes) == ({"a": "1"}, {"a": (12,)})
 
 
 def test_a_study_file_in_another_encoding_is_told_so(tmp_path):

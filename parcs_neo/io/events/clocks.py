@@ -1,12 +1,12 @@
 """Putting a rig's times on the recording's clock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from parcs_neo._errors import input_error, warn
+from parcs_neo._errors import hands_on_warnings, input_error, warn
 from parcs_neo._notices import Option, phrase
 from parcs_neo.io.seconds import flat_seconds
 
@@ -33,12 +33,15 @@ class Clock:
         The largest mismatch of any paired pulse, in seconds.
     n_pulses : int
         The number of pulses that were paired.
+    warnings : tuple of str
+        Those of `sync_clocks`, which pass on to a result.
     """
 
     offset: float
     drift: float = 0.0
     residual: float = 0.0
     n_pulses: int = 0
+    warnings: tuple[str, ...] = field(default=(), repr=False, compare=False, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "offset", flat_seconds(self.offset, "The offset").item())
@@ -135,6 +138,7 @@ def _pulses(times: Any, side: str) -> np.ndarray:
     return seconds
 
 
+@hands_on_warnings
 def sync_clocks(rig_times: Any, recording_times: Any, *, tolerance: Any = 0.005) -> Clock:
     """Fit the offset and the drift between two clocks from pulses that both recorded.
 

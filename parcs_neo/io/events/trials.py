@@ -7,13 +7,7 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import (
-    InputError,
-    hands_on_warnings,
-    input_error,
-    not_among,
-    warn,
-)
+from parcs_neo._errors import InputError, hands_on_warnings, input_error, not_among, warn
 from parcs_neo._labels import as_list, natural, text_of
 from parcs_neo._notices import phrase
 from parcs_neo.io.seconds import flat_seconds

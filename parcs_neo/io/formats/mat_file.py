@@ -7,10 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from parcs_neo._errors import (
-    InputError,
-    not_among,
-)
+from parcs_neo._errors import InputError, not_among
 from parcs_neo.io.source import MAX_MATLAB_BYTES, Source, check_limit, reading
 
 # The first number of the stub that stands for a table, string or other object.

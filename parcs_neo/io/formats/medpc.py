@@ -10,9 +10,7 @@ from collections.abc import Mapping
 import neo
 import numpy as np
 
-from parcs_neo._errors import (
-    not_among,
-)
+from parcs_neo._errors import not_among
 from parcs_neo._labels import as_list, text_of
 from parcs_neo.io.events.log import as_event
 from parcs_neo.io.source import Source

@@ -7,9 +7,7 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import (
-    input_error,
-)
+from parcs_neo._errors import input_error
 from parcs_neo.io.source import MAX_SPIKES, Source, check_limit, reading
 from parcs_neo.io.times import sampling_rate
 from parcs_neo.io.trains import group_times, spike_trains

@@ -9,9 +9,7 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import (
-    not_among,
-)
+from parcs_neo._errors import not_among
 from parcs_neo._labels import text_of
 from parcs_neo._notices import phrase
 from parcs_neo.io.missing import MISSING

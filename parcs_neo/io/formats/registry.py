@@ -8,9 +8,7 @@ from pathlib import Path
 import neo
 import pandas as pd
 
-from parcs_neo._errors import (
-    not_among,
-)
+from parcs_neo._errors import not_among
 from parcs_neo.io.formats import (
     bids,
     bpod,

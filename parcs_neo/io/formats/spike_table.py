@@ -6,9 +6,7 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import (
-    InputError,
-)
+from parcs_neo._errors import InputError
 from parcs_neo._labels import TRIAL, text_of
 from parcs_neo._notices import Option, phrase
 from parcs_neo.io.formats.count_table import looks_like_counts

@@ -1,7 +1,7 @@
 """A session's spikes and behaviour as two series on the same trials."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,13 +10,13 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, input_error
 from parcs_neo._notices import Option, phrase
+from parcs_neo._options import Options
 from parcs_neo.adapters.arrays import warn_of_clocks
 from parcs_neo.adapters.behaviour import behaviour_columns, code_behaviour, drop_omitted
 from parcs_neo.adapters.binning import count_trials
 from parcs_neo.adapters.counts import match_counts, tally_of, trial_numbers
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.recording import check_fit, count_recording, order_trials, warn_if_truncated
-from parcs_neo.adapters.roster import Selection
 from parcs_neo.adapters.segments import (
     CutTrials,
     as_cut_trials,
@@ -24,75 +24,60 @@ from parcs_neo.adapters.segments import (
     order_cut_trials,
     unwrapped,
 )
+from parcs_neo.adapters.selection import Selection
 from parcs_neo.adapters.table import select_trials
-from parcs_neo.adapters.tally import Counting, Tally, to_matrix
+from parcs_neo.adapters.tally import Tally, to_matrix
 from parcs_neo.adapters.times import CLOCK, Schedule
 from parcs_neo.adapters.timing import TimeColumns
 from parcs_neo.adapters.trains import as_units
-from parcs_neo.core.types import Floats
 
 # Counting waits until the omitted trials have left, so that they cost no unit its place.
 Counter = Callable[[], Tally]
 
 
-@dataclass(frozen=True)
-class Plan:
-    """The checked options of `analyse_session` that decide what the series are."""
-
-    align: Any
-    window: tuple[float, float] | None
-    stop: Any
-    relative_to: Any
-    behaviour: Any
-    omitted: str
-    time_unit: str | float | None
-    clock: Callable[[Floats], Any] | None
-    select: Any
-    trim: tuple[int, int]
-    counting: Counting
-
-    def refuse(self, names: str, why: str) -> None:
-        for name in names.split():
-            if (value := getattr(self, name)) is not None and not (name == "select" and not value):
-                option = {"clock": CLOCK, "select": Option("select_trials")}.get(name, Option(name))
-                raise input_error("{option} {why}.", option=option, why=why)
+def _refuse(options: Options, names: str, why: str) -> None:
+    for name in options.given(*names.split()):
+        option = CLOCK if name == "clock" else Option(name)
+        raise input_error("{option} {why}.", option=option, why=why)
 
 
-def _order_without_spikes(table: pd.DataFrame, selection: Selection, plan: Plan) -> Schedule | None:
+def _order_without_spikes(
+    table: pd.DataFrame, selection: Selection, options: Options
+) -> Schedule | None:
     """Arrange trials that have no spike times to meet: by time if it is known, or by number."""
-    if plan.align is None:
-        plan.refuse("stop relative_to", phrase("needs `align`: name the column of times"))
+    if options.align is None:
+        _refuse(options, "stop relative_to", phrase("needs `align`: name the column of times"))
         selection.sort(selection.trials, "trial number")
-        selection.trim(plan.trim)
+        selection.trim(options.trim)
         return None
-    columns = TimeColumns(table, selection.rows.copy(), plan.time_unit, plan.clock)
-    schedule = columns.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
-    columns.warn_if_unlike_seconds(plan.align, schedule)
-    order_trials(schedule, selection, plan.trim, str(plan.align))
+    columns = TimeColumns(table, selection.rows.copy(), options.time_unit, options.clock)
+    schedule = columns.schedule(options.align, options.stop, options.relative_to, options.window)
+    columns.warn_if_unlike_seconds(options.align, schedule)
+    order_trials(schedule, selection, options.trim, str(options.align))
     return schedule
 
 
 def _recording_counter(
-    source: Any, table: pd.DataFrame, selection: Selection, plan: Plan
+    source: Any, table: pd.DataFrame, selection: Selection, options: Options
 ) -> Counter:
     units = as_units(source)
-    if plan.align is None:
+    if options.align is None:
         raise input_error(
             "Name the column with each trial's time, with `align`. Choose from: {columns:40}.",
             columns=table.columns,
         )
-    if plan.window is None and plan.stop is None:
+    if options.window is None and options.stop is None:
         raise input_error(
             "Say where to count spikes, as in `window=(0, 3)`, in seconds from the aligning time; "
             "or up to the time in a column, with `stop`."
         )
-    columns = TimeColumns(table, selection.rows.copy(), plan.time_unit, plan.clock)
-    schedule = columns.schedule(plan.align, plan.stop, plan.relative_to, plan.window)
+    columns = TimeColumns(table, selection.rows.copy(), options.time_unit, options.clock)
+    schedule = columns.schedule(options.align, options.stop, options.relative_to, options.window)
     check_fit(units, schedule.windows)
-    order_trials(schedule, selection, plan.trim, str(plan.align))
+    order_trials(schedule, selection, options.trim, str(options.align))
 
     def count() -> Tally:
-        tally = count_recording(units, schedule, selection, plan.counting.bin_size)
+        tally = count_recording(units, schedule, selection, options.bin_size)
         if (spans := columns.spans(schedule)) is not None:
             warn_if_truncated(units, schedule.windows, spans, selection)
         return tally
@@ -101,9 +86,11 @@ def _recording_counter(
 
 
 def _cut_trials_counter(
-    cut: CutTrials, table: pd.DataFrame, selection: Selection, plan: Plan
+    cut: CutTrials, table: pd.DataFrame, selection: Selection, options: Options
 ) -> Counter:
-    plan.refuse("stop relative_to clock", "does not apply to spikes cut into trials: leave it out")
+    _refuse(
+        options, "stop relative_to clock", "does not apply to spikes cut into trials: leave it out"
+    )
     if len(cut.trains) == len(selection.rows):
         # The Segments are those of the selected rows; the other rows are never looked at.
         place = np.minimum(selection.rows.searchsorted(np.arange(len(table))), len(cut.trains) - 1)
@@ -117,32 +104,37 @@ def _cut_trials_counter(
             n_rows=len(table),
         )
     cut = CutTrials([cut.trains[n] for n in place], [cut.marks[n] for n in place], cut.groups)
-    schedule, one_clock = order_cut_trials(cut, selection, plan.align, plan.window, plan.trim)
-    return partial(count_cut_trials, cut, schedule, one_clock, selection, plan.counting.bin_size)
+    schedule, one_clock = order_cut_trials(
+        cut, selection, options.align, options.window, options.trim
+    )
+    return partial(count_cut_trials, cut, schedule, one_clock, selection, options.bin_size)
 
 
-def _neurons_alone(source: Any, events: Any, plan: Plan) -> TrialMatrix:
-    plan.refuse("behaviour select stop relative_to clock", "needs a trial table: give one")
-    counting = plan.counting
+def _neurons_alone(source: Any, events: Any, options: Options) -> TrialMatrix:
+    _refuse(
+        options, "behaviour select_trials stop relative_to clock", "needs a trial table: give one"
+    )
     if not isinstance(source, pd.DataFrame):
-        plan.refuse("time_unit", "is the unit of a trial table: give one, or leave the option out")
-        return count_trials(source, events, plan.align, plan.window, plan.trim, counting)
+        _refuse(
+            options, "time_unit", "is the unit of a trial table: give one, or leave the option out"
+        )
+        return count_trials(source, events, options)
     if events is not None:
         raise InputError(
             "A table in place of the spikes is read as counts, which take no events. Give the "
             "spikes first and the trial table second."
         )
-    plan.refuse("align", "needs a trial table: give one")
+    _refuse(options, "align", "needs a trial table: give one")
     selection = Selection(trial_numbers(source))
-    _order_without_spikes(source, selection, plan)
-    return to_matrix(tally_of(source, selection, None, plan.window, counting), selection, counting)
+    _order_without_spikes(source, selection, options)
+    return to_matrix(tally_of(source, selection, None, options), selection, options)
 
 
-def build_sides(
-    source: Any, table: Any, plan: Plan
+def session_matrices(
+    source: Any, table: Any, options: Options
 ) -> tuple[TrialMatrix | None, TrialMatrix | None]:
     """The neural and the behavioural series. Either may be None, but not both."""
-    if source is None and plan.behaviour is None:
+    if source is None and options.behaviour is None:
         raise input_error(
             "There is nothing to analyse. Give spikes, or name a column of the trial table with "
             "`behaviour`."
@@ -150,28 +142,30 @@ def build_sides(
     if source is not None and (
         table is None or isinstance(table, np.ndarray | pd.Series | list | tuple)
     ):
-        return _neurons_alone(source, table, plan), None
-    selection, source = select_trials(table, plan.select), unwrapped(source)
-    columns = [] if plan.behaviour is None else behaviour_columns(table, plan.behaviour)
+        return _neurons_alone(source, table, options), None
+    selection, source = select_trials(table, options.select_trials), unwrapped(source)
+    columns = [] if options.behaviour is None else behaviour_columns(table, options.behaviour)
     count: Counter | None = None
     schedule = None
     if source is None:
-        schedule = _order_without_spikes(table, selection, replace(plan, stop=None))
+        schedule = _order_without_spikes(table, selection, replace(options, stop=None))
     elif isinstance(source, pd.DataFrame):
         match_counts(source, table, selection)
-        schedule = _order_without_spikes(table, selection, plan)
-        count = partial(tally_of, source, selection, schedule, plan.window, plan.counting)
+        schedule = _order_without_spikes(table, selection, options)
+        count = partial(tally_of, source, selection, schedule, options)
     elif (cut := as_cut_trials(source)) is not None:
-        count = _cut_trials_counter(cut, table, selection, plan)
+        count = _cut_trials_counter(cut, table, selection, options)
     else:
-        count = _recording_counter(source, table, selection, plan)
-    if plan.omitted == "drop":
+        count = _recording_counter(source, table, selection, options)
+    if options.omitted == "drop":
         drop_omitted(columns, selection)
-    neural = None if count is None else to_matrix(count(), selection, plan.counting)
+    neural = None if count is None else to_matrix(count(), selection, options)
     if not columns:
         return neural, None
     times = None if schedule is None else schedule.times[selection.rows]
-    behaviour = code_behaviour(columns, selection, plan.omitted, neural.times if neural else times)
+    behaviour = code_behaviour(
+        columns, selection, options.omitted, neural.times if neural else times
+    )
     warn_of_clocks(behaviour)
     lost = behaviour.dropped
     return neural, replace(behaviour, dropped=lost[lost["kind"] == "trial"].reset_index(drop=True))

@@ -7,11 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import (
-    InputError,
-    input_error,
-    warn,
-)
+from parcs_neo._errors import InputError, input_error, warn
 from parcs_neo._labels import as_list, counted
 from parcs_neo._notices import Notice, phrase
 from parcs_neo.adapters.matrix import drop_log

@@ -1,0 +1,40 @@
+import json
+from pathlib import Path
+
+import pytest
+
+import parcs_neo as pn
+from parcs_neo.report.content import study_content
+from parcs_neo.report.findings import doubts
+from parcs_neo.storage import documents
+
+FILES = Path(__file__).parents[1] / "promises/format_1"
+
+
+def test_the_drift_warning_of_format_1_gets_its_kind_and_side(tmp_path):
+    document = json.loads((FILES / "session_result/result.json").read_bytes())
+    text = "The series probably drifts or wanders: of 3 significant changes, 2 are not clear steps."
+    document["warnings"].append(f"Neurons: {text}")
+    document["data"]["neural"]["warnings"].append(text)
+    (tmp_path / "result.json").write_text(json.dumps(document))
+    session = pn.load_result(tmp_path)
+    assert list(session.warnings) == document["warnings"]
+    assert [said.kind for said in session.warnings] == ["other", "other", "drift"]
+    assert session.warnings[-1].side == "neural"
+    assert "drifts" in doubts(session.neural)
+
+
+def test_a_study_of_format_1_reports_each_sessions_warning_once():
+    study = pn.load_result(FILES / "study_result")
+    reported = [text for text, _ in study_content(study).problems[1].rows]
+    own = {said for session in study.sessions.values() for said in session.warnings}
+    assert own
+    assert [sum(said in text for text in reported) for said in own] == [1] * len(own)
+
+
+def test_only_an_added_field_may_be_absent_from_a_file():
+    form = documents.Form(str, int)
+    assert documents._unpack_fields({}, {"n": documents.added(form, 7)}, {}) == {"n": 7}
+    assert documents._unpack_fields({"n": "3"}, {"n": documents.added(form, 7)}, {}) == {"n": 3}
+    with pytest.raises(KeyError):
+        documents._unpack_fields({}, {"n": form}, {})
