@@ -31,7 +31,7 @@ class Picture(NamedTuple):
 def draw_figures(
     result: SessionResult | StudyResult, folder: Path, also: Sequence[str] = ()
 ) -> list[Picture]:
-    """Save each standard figure as PNG, which the page shows, and in the formats in `also`."""
+    """Save each standard figure as PNG and in the formats in `also`. Returns those to show."""
     from parcs_neo.plots import save_figure
     from parcs_neo.plots.catalogue import figures_of
 
@@ -39,9 +39,10 @@ def draw_figures(
     for name, caption, figure in figures_of(result):
         for suffix in ("png", *also):
             save_figure(figure, folder / f"{name}.{suffix}")
-        png = (folder / f"{name}.png").read_bytes()
-        size = struct.unpack(">II", png[16:24])
-        pictures.append(Picture(name, caption, base64.b64encode(png).decode(), *size))
+        if caption:
+            png = (folder / f"{name}.png").read_bytes()
+            size = struct.unpack(">II", png[16:24])
+            pictures.append(Picture(name, caption, base64.b64encode(png).decode(), *size))
     return pictures
 
 

@@ -115,16 +115,18 @@ def test_the_standard_figures_are_tidy_captioned_and_unknown_to_pyplot(session, 
         "session": 180,
         "cusum": 180,
         "study": 180,
+        "relation": 85,
+        "lags": 85,
         "aligned": 85,
     }
     for named in figures:
         tidy(named.figure)
-        assert named.caption.endswith(".")
+        assert named.name == "study" or named.caption.endswith(".")
     assert not plt.get_fignums()
 
 
 def test_a_study_shows_each_panel_once(study):
-    panels = [ax for named in figures_of(study) for ax in named.figure.axes]
+    panels = [ax for named in figures_of(study) if named.caption for ax in named.figure.axes]
     titles = [ax.get_title("left") for ax in panels if ax.get_title("left")]
     assert len(titles) == len(set(titles))
     assert {"Permutation", "Lag"} <= {title.split()[0] for title in titles}
@@ -140,4 +142,4 @@ def test_a_study_gets_only_the_figures_that_apply(study):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ParcsWarning)
         unpaired = relate_changes([[5]], [[]], n_trials=60, names=["rat0"])
-    assert names(relation=unpaired) == ["study"]
+    assert names(relation=unpaired) == ["study", "session"]

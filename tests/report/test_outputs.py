@@ -24,9 +24,16 @@ def test_the_page_shows_the_figure_files_and_needs_nothing_else(folders, kind):
     page = written["report.html"].decode()
     assert {f"{kind}.png", f"{kind}.svg", f"{kind}.pdf", "changes.csv"} <= set(written)
     links = set(re.findall(r'(?:src|href)="([^"#][^"]*)"', page))
+    written.pop("study.png", None)
     pictures = [content for name, content in written.items() if name.endswith(".png")]
     assert links == {f"data:image/png;base64,{base64.b64encode(p).decode()}" for p in pictures}
     assert not re.search(r"<script|<link|url\(|@import", page)
+
+
+def test_a_study_has_its_combined_figure_and_each_part_as_files(folders):
+    names = ("study", "session", "relation", "lags", "aligned")
+    expected = {f"{name}.{suffix}" for name in names for suffix in ("png", "svg", "pdf")}
+    assert expected <= set(files(folders["study"]))
 
 
 def test_a_loaded_result_gives_the_same_report(folders, tmp_path):
