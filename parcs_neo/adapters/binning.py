@@ -10,12 +10,13 @@ from parcs_neo._options import Options
 from parcs_neo.adapters.events import schedule_of
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.options import session_options
-from parcs_neo.adapters.recording import check_fit, count_recording, order_trials
+from parcs_neo.adapters.recording import count_recording, order_trials
 from parcs_neo.adapters.segments import as_cut_trials, count_cut_trials, order_cut_trials, unwrapped
 from parcs_neo.adapters.selection import Selection
 from parcs_neo.adapters.table import select_trials
 from parcs_neo.adapters.tally import to_matrix
-from parcs_neo.adapters.trains import as_units
+from parcs_neo.adapters.trains import as_trains
+from parcs_neo.adapters.trial_checks import checked_recording
 
 
 @hands_on_warnings
@@ -94,12 +95,13 @@ def count_trials(spiketrains: Any, events: Any, options: Options) -> TrialMatrix
         schedule, one_clock = order_cut_trials(cut, selection, label, ends, trim)
         tally = count_cut_trials(cut, schedule, one_clock, selection, options.bin_size)
     else:
-        units, schedule = as_units(source), schedule_of(source, events, label, ends)
+        trains, schedule = as_trains(source), schedule_of(source, events, label, ends)
         if isinstance(events, pd.Series):
             selection = select_trials(events.to_frame("time"))
         else:
             selection = Selection.of_length(len(schedule.times))
-        check_fit(units, schedule.windows)
-        order_trials(schedule, selection, trim, "the event" if label is None else text_of(label))
+        event = "the event" if label is None else text_of(label)
+        units = checked_recording(trains, schedule, selection, event)
+        order_trials(schedule, selection, trim, event)
         tally = count_recording(units, schedule, selection, options.bin_size)
     return to_matrix(tally, selection, options)

@@ -88,6 +88,18 @@ def _values(cells: pd.Series, trials: Integers, rooted: bool) -> Floats:
     return values
 
 
+def _copies(names: tuple[str, ...], values: Floats) -> dict[str, str]:
+    """The columns that repeat an earlier one, where they vary too much for that to be chance."""
+    seen: dict[bytes, str] = {}
+    copies = {}
+    for name, counts in zip(names, values.T, strict=True):
+        known = counts[~np.isnan(counts)]
+        varied = np.count_nonzero(np.diff(known)) >= 20 and np.unique(known).size > 3
+        if varied and (first := seen.setdefault(counts.tobytes(), name)) != name:
+            copies[name] = first
+    return copies
+
+
 def tally_of(
     counts: pd.DataFrame,
     selection: Selection,
@@ -123,4 +135,5 @@ def tally_of(
         windows = Schedule(np.zeros(len(values)), None, window).windows
     names = distinct([text_of(unit.name) for unit in units])
     observed = ~np.isnan(values)
-    return Tally(values[:, :, None], observed, names, times, windows, as_rates, "counts missing")
+    gap, copies = "counts missing", _copies(names, values)
+    return Tally(values[:, :, None], observed, names, times, windows, as_rates, gap, copies)

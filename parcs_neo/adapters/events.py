@@ -12,6 +12,7 @@ from parcs_neo._labels import as_list, text_of
 from parcs_neo.adapters.times import Schedule
 from parcs_neo.core.types import Floats, Mask
 from parcs_neo.io.seconds import seconds
+from parcs_neo.io.timeline import find_stand_ins
 
 Marks: TypeAlias = neo.Event | neo.Epoch
 
@@ -116,8 +117,15 @@ def schedule_of(
             )
         if window is None:
             raise _needs_window()
-        return Schedule(times.ravel(), None, window)
+        return _without_stand_ins(times.ravel(), None, window)
     if label is not None:
         check_label(marks, label)
     starts, stops = spans_of(marks, label, whole=window is None).T
-    return Schedule(starts, stops if window is None else None, window)
+    return _without_stand_ins(starts, stops if window is None else None, window)
+
+
+def _without_stand_ins(
+    times: Floats, stops: Floats | None, window: tuple[float, float] | None
+) -> Schedule:
+    marked = find_stand_ins(times)
+    return Schedule(np.where(marked, np.nan, times), stops, window, marked)

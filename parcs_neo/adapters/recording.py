@@ -28,6 +28,9 @@ def order_trials(
     if sort:
         selection.sort(schedule.times[selection.rows], "time")
     selection.trim(trim)
+    if schedule.stand_ins is not None:
+        reason = f"no time of {event}: a value out of sequence stands in for it"
+        selection.drop(schedule.stand_ins[selection.rows], reason)
     selection.drop(~np.isfinite(schedule.times[selection.rows]), f"no time of {event}")
     if schedule.stops is not None:
         remedy = phrase("Count in a fixed `window` instead, with no `stop`.")
@@ -148,7 +151,8 @@ def count_recording(
         counts[:, n] = unit.count(reached)
     observed = np.column_stack([unit.observed(*windows.T) for unit in units])
     names, times = tuple(unit.name for unit in units), schedule.times[selection.rows]
-    return Tally(counts, observed, names, times, windows, as_rates=schedule.stops is not None)
+    copies = {unit.name: unit.copy_of for unit in units if unit.copy_of}
+    return Tally(counts, observed, names, times, windows, schedule.stops is not None, copies=copies)
 
 
 def warn_if_truncated(

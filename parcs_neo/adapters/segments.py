@@ -14,8 +14,16 @@ from parcs_neo.adapters.recording import order_trials, warn_if_coarse
 from parcs_neo.adapters.selection import Selection
 from parcs_neo.adapters.tally import Tally, empty_counts
 from parcs_neo.adapters.times import Schedule, bin_edges, rounding
-from parcs_neo.adapters.trains import as_trains, as_unit, limits_of, lower_edges, unit_names
+from parcs_neo.adapters.trains import (
+    as_trains,
+    as_unit,
+    in_seconds,
+    limits_of,
+    lower_edges,
+    unit_names,
+)
 from parcs_neo.core.types import Floats
+from parcs_neo.io.spike_checks import find_copies
 from parcs_neo.io.trains import given_name
 
 Identity = Callable[[neo.SpikeTrain], str | None]
@@ -185,4 +193,8 @@ def count_cut_trials(
         observed[row] = [unit.observed(start, stop) for unit in units]
     warn_if_coarse(units, edges)
     times = schedule.times[selection.rows] if one_clock else None
-    return Tally(counts, observed, names, times, windows, as_rates=schedule.stops is not None)
+    joined = (
+        np.concatenate([in_seconds(t) for t in trains]) for trains in zip(*trials, strict=True)
+    )
+    copies = find_copies(dict(zip(names, joined, strict=True)))
+    return Tally(counts, observed, names, times, windows, schedule.stops is not None, copies=copies)

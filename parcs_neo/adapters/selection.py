@@ -44,6 +44,8 @@ class Selection:
         self._numbers = np.asarray(numbers, dtype=np.int64)
         self._log: list[tuple[str, object, str]] = []
         self.rows: Integers = np.arange(len(numbers))
+        #: Whether the numbers are the user's own, and so state the order of the trials.
+        self.numbered = False
 
     @classmethod
     def of_length(cls, n_trials: int) -> "Selection":

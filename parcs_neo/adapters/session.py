@@ -16,7 +16,7 @@ from parcs_neo.adapters.behaviour import behaviour_columns, code_behaviour, drop
 from parcs_neo.adapters.binning import count_trials
 from parcs_neo.adapters.counts import match_counts, tally_of, trial_numbers
 from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.adapters.recording import check_fit, count_recording, order_trials, warn_if_truncated
+from parcs_neo.adapters.recording import count_recording, order_trials, warn_if_truncated
 from parcs_neo.adapters.segments import (
     CutTrials,
     as_cut_trials,
@@ -29,7 +29,8 @@ from parcs_neo.adapters.table import select_trials
 from parcs_neo.adapters.tally import Tally, to_matrix
 from parcs_neo.adapters.times import CLOCK, Schedule
 from parcs_neo.adapters.timing import TimeColumns
-from parcs_neo.adapters.trains import as_units
+from parcs_neo.adapters.trains import as_trains
+from parcs_neo.adapters.trial_checks import check_trial_clock, checked_recording
 
 # Counting waits until the omitted trials have left, so that they cost no unit its place.
 Counter = Callable[[], Tally]
@@ -45,22 +46,27 @@ def _order_without_spikes(
     table: pd.DataFrame, selection: Selection, options: Options
 ) -> Schedule | None:
     """Arrange trials that have no spike times to meet: by time if it is known, or by number."""
+    columns = TimeColumns(table, selection.rows.copy(), options.time_unit, options.clock)
+    schedule = None
     if options.align is None:
         _refuse(options, "stop relative_to", phrase("needs `align`: name the column of times"))
         selection.sort(selection.trials, "trial number")
         selection.trim(options.trim)
-        return None
-    columns = TimeColumns(table, selection.rows.copy(), options.time_unit, options.clock)
-    schedule = columns.schedule(options.align, options.stop, options.relative_to, options.window)
-    columns.warn_if_unlike_seconds(options.align, schedule)
-    order_trials(schedule, selection, options.trim, str(options.align))
+    else:
+        schedule = columns.schedule(
+            options.align, options.stop, options.relative_to, options.window
+        )
+        columns.warn_if_unlike_seconds(options.align, schedule)
+        check_trial_clock(schedule, selection, str(options.align), None)
+        order_trials(schedule, selection, options.trim, str(options.align))
+    selection.drop(columns.in_invalid_time(schedule)[selection.rows], "within invalid_times")
     return schedule
 
 
 def _recording_counter(
     source: Any, table: pd.DataFrame, selection: Selection, options: Options
 ) -> Counter:
-    units = as_units(source)
+    trains = as_trains(source)
     if options.align is None:
         raise input_error(
             "Name the column with each trial's time, with `align`. Choose from: {columns:40}.",
@@ -73,7 +79,7 @@ def _recording_counter(
         )
     columns = TimeColumns(table, selection.rows.copy(), options.time_unit, options.clock)
     schedule = columns.schedule(options.align, options.stop, options.relative_to, options.window)
-    check_fit(units, schedule.windows)
+    units = checked_recording(trains, schedule, selection, str(options.align))
     order_trials(schedule, selection, options.trim, str(options.align))
 
     def count() -> Tally:

@@ -63,6 +63,18 @@ def whole_and_unique(cells: pd.Series) -> Integers | None:
     return None
 
 
+def stated_numbers(table: pd.DataFrame, rows: Integers) -> Integers | None:
+    """The table's own trial numbers for these rows, if it has usable ones."""
+    cells = trial_column(table)
+    return None if cells is None else whole_and_unique(cells.iloc[rows])
+
+
+def in_stated_order(table: pd.DataFrame, rows: Integers) -> Integers:
+    """Positions among these rows: by trial number where the table has them, or else as they are."""
+    numbers = stated_numbers(table, rows)
+    return np.arange(len(rows)) if numbers is None else np.argsort(numbers)
+
+
 def _comparable(cell: object) -> float | str:
     word = folded(cell)
     if word in ("true", "false"):
@@ -122,6 +134,7 @@ def select_trials(table: pd.DataFrame, select: Any = None) -> Selection:
                 name=str(cells.name),
             )
     selection = Selection(numbers)
+    selection.numbered = stated_numbers(table, np.flatnonzero(keep)) is not None
     selection.note("trial", others, "not selected", tell=False)
     selection.rows = selection.rows[keep]
     return selection

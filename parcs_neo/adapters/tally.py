@@ -1,6 +1,6 @@
 """From raw counts to the analysed matrix: what was not observed, slow units, and the transform."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,7 @@ class Tally(NamedTuple):
     """The (T, units, bins) counts on the selected trials, and which (T, units) of them are real.
 
     `gap` says why the others are not. With `as_rates`, each trial has a length of its own.
+    `copies` names each unit that repeats another, and that other.
     """
 
     counts: Integers | Floats
@@ -33,6 +34,7 @@ class Tally(NamedTuple):
     windows: Floats | None
     as_rates: bool
     gap: str = "not recorded throughout the window"
+    copies: Mapping[str, str] = {}
 
 
 def empty_counts(edges: Floats, n_units: int) -> Integers:
@@ -85,7 +87,9 @@ def to_matrix(tally: Tally, selection: Selection, options: Options) -> TrialMatr
     fast = _fast_enough(tally, options.min_rate)
     slow = f"slower than {options.min_rate or 0:g} spikes per second"
     selection.note("unit", names[~fast], slow, tell=False)
-    units = np.flatnonzero(fast)
+    for name, original in tally.copies.items():
+        selection.note("unit", names[fast & (names == name)], f"the same spikes as {original}")
+    units = np.flatnonzero(fast & np.array([name not in tally.copies for name in names]))
     worthy = _units_to_keep(tally.observed[:, units])
     selection.note("unit", names[units[~worthy]], f"{tally.gap} in some trials")
     units = units[worthy]

@@ -7,7 +7,7 @@ import numpy as np
 
 from parcs_neo._errors import input_error
 from parcs_neo._notices import Option, phrase
-from parcs_neo.core.types import Floats
+from parcs_neo.core.types import Floats, Mask
 from parcs_neo.io.seconds import seconds
 
 CLOCK = Option("offset", python="clock=")
@@ -44,12 +44,13 @@ class Schedule:
     """When each trial happens, in seconds, with NaN where that is not known.
 
     Counting runs from `times` + `window[0]` to `window[1]` after `stops`, or after `times` where
-    there are no stops.
+    there are no stops. `stand_ins` are the trials whose time, such as 0, only marked a missing one.
     """
 
     times: Floats
     stops: Floats | None
     window: tuple[float, float] | None
+    stand_ins: Mask | None = None
 
     def __post_init__(self) -> None:
         if self.stops is None and self.window and self.window[1] <= self.window[0]:
@@ -59,6 +60,10 @@ class Schedule:
                 start=self.window[0],
                 stop=self.window[1],
             )
+
+    @property
+    def last(self) -> float:
+        return float(np.max(self.times, initial=-np.inf, where=np.isfinite(self.times)))
 
     @property
     def windows(self) -> Floats:

@@ -9,38 +9,30 @@ import numpy as np
 import pandas as pd
 import quantities as pq
 
-from parcs_neo._errors import InputError, input_error, not_among, warn
+from parcs_neo._errors import InputError, collect_warnings, input_error, warn
 from parcs_neo._notices import Option, phrase
 from parcs_neo.adapters.cells import is_omission, number_in, squeezed
-from parcs_neo.adapters.table import column
-from parcs_neo.adapters.times import Schedule, as_duration
-from parcs_neo.core.types import Floats, Integers
+from parcs_neo.adapters.table import column, in_stated_order
+from parcs_neo.adapters.times import Schedule
+from parcs_neo.core.types import Floats, Integers, Mask
 from parcs_neo.io.seconds import seconds, widened
 from parcs_neo.io.time_units import (
-    PER_SECOND,
     TIME_UNITS,
     TimeUnit,
+    parse_unit,
     resolve_unit,
-    stated_unit,
     ticks_per_second,
 )
-from parcs_neo.io.timeline import doubt_about_span
+from parcs_neo.io.timeline import doubt_about_span, find_stand_ins
 
 _START = re.compile(r"(trial|t)?(start|begin|onset)(time)?(stamp)?(in)?(s|ms|us|sec)?")
 _STOP = re.compile(r"(trial|t)?(stop|end|offset)(time)?(stamp)?(in)?(s|ms|us|sec)?")
 
 
 def as_time_unit(time_unit: Any) -> TimeUnit | None:
-    if time_unit is None:
-        return None
-    if isinstance(time_unit, pq.Quantity):
-        return as_duration(time_unit, phrase("`time_unit`"))
-    name = stated_unit(time_unit) if isinstance(time_unit, str) else None
-    if name == "samples":
+    if (unit := parse_unit(time_unit)) == "samples":
         raise _needs_rate(phrase("`time_unit` says that the trials' times are"))
-    if name is None:
-        raise not_among("time unit", time_unit, PER_SECOND)
-    return name
+    return unit
 
 
 def _needs_rate(subject: str) -> InputError:
@@ -97,6 +89,21 @@ class TimeColumns:
         times[np.isinf(times)] = np.nan
         return times
 
+    def _stand_ins(self, name: object, times: Floats, *, relative: bool = False) -> Mask:
+        """The rows whose cell only marks a missing time."""
+        cells = column(self.table, name)
+        if cells.dtype.kind != "m":
+            times = np.round(times * self._per_second(str(cells.name)), 9)
+        if relative:
+            # Delays have no order to break, and one of zero can be real.
+            negative = np.unique(times[times < 0])
+            lone = negative.size == 1 and negative[0] % 1 == 0 and np.unique(times).size > 10
+            return (times < 0) & lone
+        order = self.rows[in_stated_order(self.table, self.rows)]
+        found = np.zeros(len(times), dtype=bool)
+        found[order] = find_stand_ins(times[order])
+        return found
+
     def _on_recording(self, times: Floats) -> Floats:
         if self.clock is None:
             return times
@@ -112,7 +119,8 @@ class TimeColumns:
         for name in self.table.columns:
             if pattern.fullmatch(squeezed(name)):
                 try:
-                    return str(name), self._read(name)
+                    with collect_warnings(quiet=True):
+                        return str(name), self._read(name)
                 except InputError:
                     continue  # The user did not ask for this column, so it need not hold times.
         return None
@@ -145,10 +153,15 @@ class TimeColumns:
     ) -> Schedule:
         times, stops = self._read(align), None if stop is None else self._read(stop)
         if relative_to is None:
+            marked = self._stand_ins(align, times)
+            times[marked] = np.nan
             self._check_absolute(align, Schedule(times, stops, window))
         else:
             origins = self._read(relative_to)
+            marked = self._stand_ins(relative_to, origins)
+            origins[marked] = np.nan
             if column(self.table, align).name != column(self.table, relative_to).name:
+                marked |= self._stand_ins(align, times, relative=True)
                 if _follows(times, origins):
                     raise input_error(
                         "Column {align!r} rises with {relative_to!r}, so it is on the session's "
@@ -157,8 +170,11 @@ class TimeColumns:
                         relative_to=str(relative_to),
                     )
                 times = times + origins
-            if stops is not None and not _follows(stops, origins):
-                stops = stops + origins
+            times[marked] = np.nan
+        if stops is not None:
+            relative = relative_to is not None and not _follows(stops, origins)
+            stops[self._stand_ins(stop, stops, relative=relative)] = np.nan
+            stops = stops + origins if relative else stops
         if stops is not None and np.sum(stops < times) > np.sum(stops >= times):
             raise input_error(
                 "Most trials have their {stop!r} before their {align!r}. Check the two columns; if "
@@ -167,7 +183,7 @@ class TimeColumns:
                 align=str(align),
             )
         stops = None if stops is None else self._on_recording(stops)
-        return Schedule(self._on_recording(times), stops, window)
+        return Schedule(self._on_recording(times), stops, window, marked)
 
     def spans(self, schedule: Schedule) -> Floats | None:
         """Each trial's own start and stop, where the table has a column for the stop."""
@@ -177,10 +193,28 @@ class TimeColumns:
         starts = schedule.times if start is None else self._on_recording(start[1])
         return np.column_stack([starts, self._on_recording(stop[1])])
 
+    def in_invalid_time(self, schedule: Schedule | None) -> Mask:
+        """Which rows overlap a stretch that the table's file marks as invalid."""
+        gaps = np.reshape(self.table.attrs.get("invalid_times", ()), (-1, 2)).astype(float)
+        if not gaps.size:
+            return np.zeros(len(self.table), dtype=bool)
+        gaps = self._on_recording(gaps / ticks_per_second(self.time_unit or "s"))
+        ends = [found[1] for found in map(self._boundary, (_START, _STOP)) if found]
+        ends = [self._on_recording(times) for times in ends]
+        ends += [] if schedule is None else list(schedule.windows.T)
+        if not ends:
+            return np.zeros(len(self.table), dtype=bool)
+        first, last = np.fmin.reduce(ends)[:, None], np.fmax.reduce(ends)[:, None]
+        begun = (last > gaps[:, 0]) | (first >= gaps[:, 0])
+        return np.asarray((begun & (first < gaps[:, 1])).any(axis=1))
+
     def warn_if_unlike_seconds(self, align: object, schedule: Schedule) -> None:
         """With no spikes to compare them with, only their span can betray the times' unit."""
         known = schedule.times[np.isfinite(schedule.times)]
-        if (doubt := doubt_about_span(known)) and not (self.time_unit or self._unit(str(align))):
+        # A unit that the format or the header states is doubted only if the pace is odd too.
+        slow = known.size > 1 and np.median(np.diff(np.sort(known))) > 1000
+        trusted = self.time_unit or (self._unit(str(align)) and not slow)
+        if (doubt := doubt_about_span(known)) and not trusted:
             warn(
                 "doubtful_time_unit",
                 "The times in column {align!r} were taken for seconds, but {doubt}. If they are in "

@@ -1,7 +1,7 @@
 """One unit's spikes: checking them, counting them, and knowing when it was observed."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import neo
@@ -11,6 +11,7 @@ from parcs_neo._errors import InputError, input_error
 from parcs_neo.adapters.times import rounding
 from parcs_neo.core.types import Floats, Integers, Mask
 from parcs_neo.io.seconds import is_coarse, narrowed, per_second, seconds
+from parcs_neo.io.spike_checks import checked_spikes, warn_of_events
 from parcs_neo.io.trains import distinct, given_name
 
 
@@ -23,6 +24,8 @@ class Unit:
     per_second: float
     limits: tuple[float, float]
     intervals: Floats | None
+    #: An earlier unit with the very same spikes.
+    copy_of: str | None = None
 
     def count(self, edges: Floats) -> Integers:
         """The spikes from each edge up to, but not at, the next, as `lower_edges` gives them."""
@@ -117,10 +120,26 @@ def as_trains(source: Any) -> list[neo.SpikeTrain]:
     return trains
 
 
-def as_units(source: Any) -> list[Unit]:
+def in_seconds(train: neo.SpikeTrain) -> Floats:
+    """The spike times as they were given, copied only if they are in another unit."""
+    rate = per_second(train)
+    return train.magnitude if rate == 1 else train.magnitude / rate
+
+
+def as_units(source: Any, last_trial: float = -np.inf) -> list[Unit]:
+    """The units of a continuous recording, which is known to have lasted until `last_trial`."""
     if not (trains := as_trains(source)):
         raise InputError("There are no spike trains. Give at least one.")
-    return [as_unit(train, name) for train, name in zip(trains, unit_names(trains), strict=True)]
+    names = unit_names(trains)
+    units = [as_unit(train, name) for train, name in zip(trains, names, strict=True)]
+    given = dict(zip(names, map(in_seconds, trains), strict=True))
+    cleaned, copies = checked_spikes(given, None, until=last_trial)
+    if not any("limits_known" in train.annotations for train in trains):  # A reader has warned.
+        warn_of_events(names, None)
+    for n, unit in enumerate(units):
+        if cleaned[unit.name].size < unit.ticks.size:
+            units[n] = replace(unit, ticks=cleaned[unit.name], per_second=1.0)
+    return [replace(unit, copy_of=copies.get(unit.name)) for unit in units]
 
 
 class SpikeSpan(NamedTuple):

@@ -13,6 +13,7 @@ import pandas as pd
 from parcs_neo._errors import InputError, collect_warnings, hands_on_warnings, not_among
 from parcs_neo._labels import text_of
 from parcs_neo._notices import Option, phrase
+from parcs_neo.io.events.log import check_events
 from parcs_neo.io.formats.count_table import counts_from_table, looks_like_counts
 from parcs_neo.io.formats.event_table import events_from_table, seconds_of
 from parcs_neo.io.formats.registry import Format, format_of
@@ -105,8 +106,9 @@ def read_spikes(
         "kilosort", "neuroscope", "nwb", "neo", "matlab", "excel", "npy" or "table".
         By default it is recognised from the content or the name.
     time_unit : {"s", "ms", "us", "samples"}, optional
-        The unit of tables and MATLAB variables; the other formats fix their own. It may not
-        contradict a header such as ``time (ms)``. The default is seconds, where that is plausible.
+        The unit of the times, or the length of a tick, such as "10 ms". By default it is what the
+        format or a header such as ``time (ms)`` states, and otherwise seconds, where that is
+        plausible. A sorter's times are always samples.
     sampling_rate : float, optional
         In Hz, for times in samples when the files state no rate.
     variable : str, optional
@@ -261,6 +263,12 @@ def read_events(
     return events_of(source, format)
 
 
+def _pulses(frame: pd.DataFrame, column: str, source: Source) -> np.ndarray:
+    times = seconds_of(frame, column, source)
+    check_events(times, np.full(times.size, "pulse"), source)
+    return np.sort(times)
+
+
 def read_pulses(
     path: PathLike,
     *,
@@ -275,13 +283,13 @@ def read_pulses(
     """
     source = source_of(path, "trial", time_unit=time_unit, sampling_rate=sampling_rate)
     with _opened(source, None) as entry:
-        if entry.general:
+        if entry.general and not entry.events:
             frame = _general_table(source, entry, "pulses", LABEL)
             if frame.shape[1] == 1:
-                return np.sort(seconds_of(frame, frame.columns[0], source))
+                return _pulses(frame, frame.columns[0], source)
             time = find_column(frame, TIME, source)
             if time and label is None and not find_column(frame, LABEL, source):
-                return np.sort(seconds_of(frame, time, source))
+                return _pulses(frame, time, source)
             events = events_from_table(frame, source)
         elif entry.events is None:
             raise _holds_no("pulses", source, entry)

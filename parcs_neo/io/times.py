@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import quantities as pq
 
 from parcs_neo._errors import InputError, input_error
 from parcs_neo._notices import Option
 from parcs_neo.io.seconds import hertz
 from parcs_neo.io.source import Source
-from parcs_neo.io.time_units import TIME_UNITS, resolve_unit, ticks_per_second
+from parcs_neo.io.time_units import TimeUnit, parse_unit, resolve_unit, split_unit, ticks_per_second
 from parcs_neo.io.timeline import DAY, doubt_about_rates, doubt_about_seconds
 
 
@@ -54,21 +53,11 @@ def sampling_rate(source: Source, stated: float | None, reason: str) -> float:
     return given
 
 
-def chosen_unit(source: Source) -> str | None:
-    if source.time_unit is None:
-        return None
-    given: Any = source.time_unit
-    if isinstance(given, pq.Quantity) and given.ndim == 0 and given.magnitude == 1:
-        given = given.dimensionality.string
-    if (unit := TIME_UNITS.get(str(given).lower())) is None:
-        raise input_error(
-            "`time_unit` must be s, ms, us or samples, not {time_unit!r}.",
-            time_unit=source.time_unit,
-        )
-    return unit
+def chosen_unit(source: Source) -> TimeUnit | None:
+    return parse_unit(source.time_unit)
 
 
-def _ask_for_unit(source: Source, times: np.ndarray, doubt: str) -> InputError:
+def ask_for_unit(source: Source, times: np.ndarray, doubt: str) -> InputError:
     low, high = float(times.min()), float(times.max())
     guess: dict[str, Any] = {"time_unit": "ms"}
     if (high - low) / 1e3 > DAY / 4 and (times == np.round(times)).all():
@@ -84,29 +73,34 @@ def _ask_for_unit(source: Source, times: np.ndarray, doubt: str) -> InputError:
     )
 
 
-def _ticks(source: Source, column: str) -> float | None:
+def _ticks(source: Source, column: str, fixed: str | None) -> float | None:
     """What to divide the file's times by, or None if neither the file nor the user says."""
-    unit = resolve_unit(source.path, given=chosen_unit(source), name=column)
+    stem, bare = split_unit(column)
+    # A column that was found by being called "ms" is in that unit, though a bare word is a name.
+    name = f"time ({bare})" if bare and not stem else column
+    unit = resolve_unit(source.path, given=chosen_unit(source), fixed=fixed, name=name)
     if unit == "samples":
         return sampling_rate(source, None, "it states no sampling rate")
     return None if unit is None else ticks_per_second(unit)
 
 
-def events_in_seconds(times: np.ndarray, source: Source, column: str = "") -> np.ndarray:
-    """Convert the times of a format that does not fix their unit: seconds, where plausible."""
-    ticks = _ticks(source, column)
+def events_in_seconds(
+    times: np.ndarray, source: Source, column: str = "", fixed: str | None = None
+) -> np.ndarray:
+    """Convert times by the unit of user, format or column; else seconds, where plausible."""
+    ticks = _ticks(source, column, fixed)
     if ticks is None and (doubt := doubt_about_seconds(times)):
-        raise _ask_for_unit(source, times, doubt)
+        raise ask_for_unit(source, times, doubt)
     return times / (ticks or 1.0)
 
 
 def spikes_in_seconds(
-    units: Mapping[str, np.ndarray], source: Source, column: str = ""
+    units: Mapping[str, np.ndarray], source: Source, column: str = "", fixed: str | None = None
 ) -> dict[str, np.ndarray]:
     """The same for each unit's spikes, whose rates must be plausible too."""
-    ticks = _ticks(source, column)
+    ticks = _ticks(source, column, fixed)
     if ticks is None and units:
         times = np.concatenate(list(units.values()))
         if doubt := doubt_about_seconds(times) or doubt_about_rates(units.values()):
-            raise _ask_for_unit(source, times, doubt)
-    return {name: times / (ticks or 1.0) for name, times in units.items()}
+            raise ask_for_unit(source, times, doubt)
+    return dict(units) if ticks in (None, 1) else {n: times / ticks for n, times in units.items()}

@@ -10,6 +10,7 @@ import quantities as pq
 
 from parcs_neo._labels import natural, text_of
 from parcs_neo.io.source import MAX_UNITS, Source, check_limit
+from parcs_neo.io.spike_checks import STATED_UNIT, check_scale, checked_spikes, warn_of_events
 
 Units = dict[str, np.ndarray]
 
@@ -60,18 +61,32 @@ def spike_trains(
     annotations: Mapping[str, Mapping[str, Any]] | None = None,
     observed: Mapping[str, np.ndarray] | None = None,
 ) -> list[neo.SpikeTrain]:
-    """Trains in natural order, from times in seconds. Without `observed` they share one span."""
+    """Trains in natural order, from times in seconds and in the order of the file.
+
+    Without `observed` they share one span.
+    """
     check_limit(source, len(units), MAX_UNITS, "units")
-    ordered = {}
-    for name in sorted(units, key=natural):
-        times = np.asarray(units[name], dtype=np.float64)
+    given = {name: np.asarray(units[name], dtype=np.float64) for name in sorted(units, key=natural)}
+    for name, times in given.items():
         if not np.isfinite(times).all():
             raise source.error(
                 "Unit {name} of {source} has a spike time that is NaN or infinite. Remove it, or "
                 "leave the unit out with `select_units`.",
                 name=name,
             )
-        ordered[name] = times if (times[1:] >= times[:-1]).all() else np.sort(times)
+    ordered, copies = checked_spikes(given, source)
+    for name in copies:
+        del ordered[name]
+    if copies:
+        source.warn(
+            "repeated_units",
+            "Left out {n:# unit} of {source} with the very spikes of another: {pairs}.",
+            n=len(copies),
+            pairs=[f"{name} (as {original})" for name, original in copies.items()],
+        )
+    if source.time_unit is None:
+        check_scale(ordered.values(), source)
+    warn_of_events(list(ordered), source)
     ends = [times[[0, -1]] for times in ordered.values() if times.size]
     if not ends:
         raise source.error("{source} holds no spikes. Check that it is the right file.")
@@ -89,6 +104,8 @@ def spike_trains(
         )
         train.annotations.update((annotations or {}).get(name, {}))
         train.annotations["limits_known"] = bool(limited)
+        if source.time_unit is not None:
+            train.annotations[STATED_UNIT] = str(source.time_unit)
         if intervals is not None:
             train.annotations["obs_intervals"] = intervals
         trains.append(train)

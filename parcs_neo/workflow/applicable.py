@@ -16,12 +16,6 @@ from parcs_neo.io.source import source_of
 _CLOCKS = ("offset", "sync_rig", "sync_recording")
 _TRIAL_FILE = [name for name in DEFINITIONS if name.startswith(("trial_", "event_"))]
 
-#: The formats that fix their own time unit.
-OWN_UNIT = {
-    **dict.fromkeys(["kilosort", "neuroscope"], "samples"),
-    **dict.fromkeys(["nwb", "neo", "bids", "bpod", "pycontrol"], "s"),
-}
-
 
 def _refuse(settings: Options, names: tuple[str, ...], reason: str) -> None:
     for name in settings.given(*names):
@@ -71,11 +65,12 @@ def check_formats(settings: Options, spikes: str | None, trials: str | None) -> 
         # The files of pulses may need any unit and rate.
         return
     for name, format in ("spike_time_unit", spikes), ("trial_time_unit", trials):
-        if format in OWN_UNIT and getattr(settings, name) != OWN_UNIT[format]:
-            _refuse(settings, (name,), f"a {FORMATS[format].title} fixes its own time unit")
-    present = [format for format in (spikes, trials) if format not in (None, "counts")]
-    own = [OWN_UNIT.get(str(format)) for format in present]
-    if None not in own and settings.time_unit not in own:
+        entry = FORMATS.get(str(format))
+        if entry and entry.strict and getattr(settings, name) != entry.unit:
+            _refuse(settings, (name,), f"a {entry.title} fixes its own time unit")
+    present = [FORMATS[format] for format in (spikes, trials) if format in FORMATS]
+    own = [entry.unit for entry in present]
+    if all(entry.strict for entry in present) and settings.time_unit not in own:
         _refuse(settings, ("time_unit",), "these files fix their own time unit")
     units = [*own, settings.time_unit, settings.spike_time_unit, settings.trial_time_unit]
     if settings.sampling_rate and "samples" not in units and not _has_header_in_samples(settings):

@@ -10,15 +10,53 @@ import quantities as pq
 from parcs_neo import io
 from parcs_neo._errors import InputError, listing, not_among
 from parcs_neo._options import Options
+from parcs_neo.io.formats.registry import format_of
 from parcs_neo.io.source import source_of
 from parcs_neo.io.text.column_names import TIME, UNIT, key
 from parcs_neo.io.times import sampling_rate
 from parcs_neo.io.units import keep_selected
 from parcs_neo.workflow.inputs import Inputs
 
+_RECORDING, _RIG = ("spikes", "sync_recording"), ("trials", "sync_rig")
 
-def _timing(settings: Options, own_unit: str | None) -> dict[str, Any]:
-    return {"time_unit": own_unit or settings.time_unit, "sampling_rate": settings.sampling_rate}
+
+def _time_unit(settings: Options, role: str) -> str | None:
+    """The user's unit for one of the files: its own, or else the one for all.
+
+    That is for the files whose format leaves the unit open. It overrules a format only where no
+    file could have been meant instead.
+    """
+    own = settings.spike_time_unit if role in _RECORDING else settings.trial_time_unit
+    if (unit := own or settings.time_unit) is None or _prescribed(settings, role) in (None, unit):
+        return unit
+    sides = [(_RECORDING, settings.spike_time_unit), (_RIG, settings.trial_time_unit)]
+    rivals = [
+        name
+        for names, its_own in sides
+        for name in settings.given(*names)
+        if (role in names if own else its_own is None)
+    ]
+    meant = [name for name in rivals if _prescribed(settings, name) in (None, unit)]
+    return unit if not meant or (meant == ["spikes"] and _are_counts(settings)) else None
+
+
+def _prescribed(settings: Options, role: str) -> str | None:
+    format = {"spikes": settings.spike_format, "trials": settings.trial_format}.get(role)
+    source = source_of(getattr(settings, role), "spike" if role == "spikes" else "trial")
+    return format_of(source, format)[1].unit
+
+
+def _are_counts(settings: Options) -> bool:
+    return io.holds_counts(
+        str(settings.spikes),
+        format=settings.spike_format,
+        variable=settings.spike_variable,
+        columns=settings.spike_columns,
+    )
+
+
+def _timing(settings: Options, role: str) -> dict[str, Any]:
+    return {"time_unit": _time_unit(settings, role), "sampling_rate": settings.sampling_rate}
 
 
 def read_neural(inputs: Inputs) -> list[neo.SpikeTrain] | pd.DataFrame | None:
@@ -37,7 +75,7 @@ def read_neural(inputs: Inputs) -> list[neo.SpikeTrain] | pd.DataFrame | None:
         path,
         format=settings.spike_format,
         select=settings.select_units,
-        **_timing(settings, settings.spike_time_unit),
+        **_timing(settings, "spikes"),
         **options,
     )
 
@@ -49,7 +87,7 @@ def _read_log(settings: Options, arrays: dict[str, str] | None) -> neo.Event:
         columns=settings.trial_columns,
         subject=settings.subject,
         arrays=arrays,
-        **_timing(settings, settings.trial_time_unit),
+        **_timing(settings, "trials"),
     )
 
 
@@ -87,11 +125,11 @@ def read_table(settings: Options) -> pd.DataFrame | None:
 
 
 def table_time_unit(settings: Options, table: pd.DataFrame | None) -> Any:
-    """The user's unit for the table's times, unless its format fixes one or they are not used."""
-    if table is None or settings.align is None or "time_unit" in table.attrs:
+    """The user's unit for the table's times. Those that came from a log are seconds by now."""
+    if table is None or settings.align is None or settings.event_start:
         return None
-    unit = settings.trial_time_unit or settings.time_unit
-    if (unit or io.stated_unit(settings.align)) != "samples":
+    unit = _time_unit(settings, "trials")
+    if (unit or table.attrs.get("time_unit") or io.stated_unit(settings.align)) != "samples":
         return unit
     source = source_of(str(settings.trials), "trial", sampling_rate=settings.sampling_rate)
     return pq.s / sampling_rate(source, None, "it states no sampling rate")
@@ -100,7 +138,7 @@ def table_time_unit(settings: Options, table: pd.DataFrame | None) -> Any:
 def _rig_pulses(inputs: Inputs) -> np.ndarray:
     settings, label = inputs.settings, inputs.settings.sync_label
     if not (settings.sync_rig == settings.trials and settings.event_start and label):
-        timing = _timing(settings, settings.trial_time_unit)
+        timing = _timing(settings, "sync_rig")
         return io.read_pulses(str(settings.sync_rig), label=label, **timing)
     # The log that gives the trials needs the same subject, format and names of columns.
     events = _read_log(settings, {label: label} if inputs.trial_format == "medpc" else None)
@@ -113,6 +151,6 @@ def read_clock(inputs: Inputs) -> io.Clock | None:
     settings = inputs.settings
     if settings.sync_recording is None:
         return None if settings.offset is None else io.Clock(settings.offset)
-    timing = _timing(settings, settings.spike_time_unit)
+    timing = _timing(settings, "sync_recording")
     recording = io.read_pulses(settings.sync_recording, label=settings.sync_label, **timing)
     return io.sync_clocks(_rig_pulses(inputs), recording, tolerance=settings.sync_tolerance)

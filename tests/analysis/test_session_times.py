@@ -54,7 +54,7 @@ def test_times_become_the_recordings_seconds_and_the_window_is_seconds(name, cel
         ("cue", 1e3, {}, "time_unit= in analyse_session"),
         ("cue", 1, {"time_unit": "ms"}, "time_unit= in analyse_session"),
         ("cue", 1, {"times": TIMES * 1e3}, "time_unit= in read_spikes"),
-        ("cue_ms", 1e3, {"time_unit": "s"}, "is in ms"),
+        ("cue_ms", 1e3, {"time_unit": "s"}, "time_unit= in analyse_session"),
         ("cue_samples", 3e4, {}, "how long one lasts"),
         ("cue", 3e4, {"time_unit": "samples"}, "how long one lasts"),
         ("cue", 1, {"time_unit": "hours"}, "no time unit"),
@@ -65,11 +65,12 @@ def test_a_doubtful_unit_is_never_guessed(name, scale, options, message):
         analyse({name: CUES * scale}, align=name, **options)
 
 
-def test_the_unit_that_a_format_fixes_cannot_be_overridden():
-    table = pd.DataFrame({"cue": CUES, "x": DELAYS})
+def test_the_user_overrules_the_unit_of_a_format_and_is_told():
+    table = pd.DataFrame({"cue": CUES * 1e3, "x": DELAYS})
     table.attrs["time_unit"] = "s"
-    with pytest.raises(InputError, match="is in s"):
-        analyse_session(None, table, align="cue", behaviour="x", time_unit="ms")
+    session = analyse_session(None, table, align="cue", behaviour="x", time_unit="ms")
+    assert session.behaviour.matrix.times.tolist() == pytest.approx(CUES)
+    assert "its format says s" in session.warnings[0]
 
 
 def test_without_spikes_times_that_span_days_give_a_warning():

@@ -56,9 +56,9 @@ def test_doubtful_times_are_refused(write, values, options, cause):
         read_spikes(path, **options)
 
 
-def test_an_option_may_not_contradict_the_header(write):
-    with pytest.raises(InputError, match=r"in ms, by its header .* time_unit=.* says s"):
-        read_spikes(write("unit,time_ms\n1,500\n"), time_unit="s")
+def test_an_option_overrules_the_header_with_a_warning(write, times):
+    with pytest.warns(ParcsWarning, match=r"read in s, .* header says ms"):
+        assert times(read_spikes(write("unit,time_ms\n1,500\n"), time_unit="s")) == {"1": [500]}
 
 
 def test_headerless_spikes_need_names(write, times, tmp_path):

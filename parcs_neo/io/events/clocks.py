@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from parcs_neo._errors import hands_on_warnings, input_error, warn
 from parcs_neo._notices import Option, phrase
+from parcs_neo.io.events.log import check_events
 from parcs_neo.io.seconds import flat_seconds
 
 # Crystals differ by under 0.01%, and nominal sampling rates by about 0.1%.
@@ -125,7 +126,9 @@ def _same(one: Pairs, other: Pairs) -> bool:
 
 
 def _pulses(times: Any, side: str) -> np.ndarray:
-    seconds = np.sort(flat_seconds(times, f"The {side}'s pulses"))
+    seconds = flat_seconds(times, f"The {side}'s pulses")
+    check_events(seconds, np.full(seconds.size, "pulse"), f"the {side}'s pulses")
+    seconds = np.sort(seconds)
     if seconds.size < 2 or (np.diff(seconds) == 0).any():
         raise input_error(
             "The {side} needs two or more sync pulses, each at a different time; it has {n}, at "

@@ -10,6 +10,7 @@ import pandas as pd
 from parcs_neo._errors import InputError, hands_on_warnings, input_error, not_among, warn
 from parcs_neo._labels import as_list, natural, text_of
 from parcs_neo._notices import phrase
+from parcs_neo.io.events.log import LOGGED_IN_ORDER, check_events, is_logged_in_order
 from parcs_neo.io.seconds import flat_seconds
 
 Labels = str | bytes | int | Sequence[str | bytes | int]
@@ -18,12 +19,16 @@ Labels = str | bytes | int | Sequence[str | bytes | int]
 _ROUNDING = 1e-9
 
 
-def _in_order(events: neo.Event) -> tuple[np.ndarray, np.ndarray]:
+def _in_order(events: neo.Event) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The times and labels, and whether simultaneous events are in the order they came in."""
     if not isinstance(events, neo.Event) or len(events.labels) != events.size or not events.size:
         raise InputError("events must be a neo.Event with a label for each time: see read_events.")
     times = flat_seconds(events, "The events")
+    labels = np.array([text_of(label) for label in events.labels])
+    check_events(times, labels, "the log")
+    logged = events.annotations.get(LOGGED_IN_ORDER, True) and is_logged_in_order(times, labels)
     order = np.argsort(times, kind="stable")
-    return times[order], np.array([text_of(label) for label in events.labels])[order]
+    return times[order], labels[order], bool(logged)
 
 
 def _checked_labels(wanted: Labels | None, labels: np.ndarray) -> list[str]:
@@ -74,7 +79,8 @@ def trials_from_events(
 
     A trial lasts from a `start` event until the first of: a `stop` event, `max_duration`, and the
     next start. It holds the events from its start up to, but not at, its end; a `stop` event and
-    those simultaneous with it belong to the trial that they end.
+    those simultaneous with it belong to the trial that they end. An event at the very time of a
+    start belongs to the new trial, unless a log in the order of time has it before that start.
 
     Parameters
     ----------
@@ -100,7 +106,7 @@ def trials_from_events(
         in seconds. If the log ends while the last trial awaits its `stop`, that trial's stop time
         and counts are missing, and so is an outcome that had not yet occurred.
     """
-    times, labels = _in_order(events)
+    times, labels, logged = _in_order(events)
     starting, stopping, choices, outcomes, counted = (
         _checked_labels(wanted, labels) for wanted in (start, stop, choice, outcome, count)
     )
@@ -115,7 +121,7 @@ def trials_from_events(
             twice=twice,
         )
 
-    trial_of = np.searchsorted(starts, times, side="right") - 1
+    trial_of = (np.cumsum(is_start) if logged else starts.searchsorted(times, side="right")) - 1
     trial_of[is_stop] = np.searchsorted(starts, times[is_stop], side="left") - 1
     deadlines = starts + _max_duration(max_duration)
     trial_of[times >= deadlines[trial_of] - _ROUNDING] = -1

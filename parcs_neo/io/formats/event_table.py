@@ -18,9 +18,7 @@ from parcs_neo.io.times import events_in_seconds
 
 def seconds_of(frame: pd.DataFrame, column: str, source: Source) -> np.ndarray:
     times = as_times(frame[column], source)
-    if frame.attrs.get("time_unit") == "s":
-        return times
-    return events_in_seconds(times, source, column)
+    return events_in_seconds(times, source, column, frame.attrs.get("time_unit"))
 
 
 def events_from_table(frame: pd.DataFrame, source: Source) -> neo.Event:

@@ -37,6 +37,10 @@ class Format:
     events: Callable[[Source], neo.Event] | None = None
     files: Callable[[Source], list[Path]] | None = None
     options: tuple[str, ...] = ()
+    #: The time unit that the format prescribes, if it does.
+    unit: str | None = None
+    #: Whether only a machine writes it, so that no file is in another unit than that.
+    strict: bool = False
 
     @property
     def general(self) -> bool:
@@ -51,15 +55,19 @@ FORMATS = {
         kilosort.recognises,
         spikes=kilosort.read_spikes,
         files=kilosort.files,
+        unit="samples",
+        strict=True,
     ),
     "neuroscope": Format(
         "NeuroScope recording",
         neuroscope.recognises,
         spikes=neuroscope.read_spikes,
         files=neuroscope.files,
+        unit="samples",
+        strict=True,
     ),
     "nwb": Format(
-        "NWB file", nwb.recognises, nwb.read_table, nwb.read_spikes, options=("variable",)
+        "NWB file", nwb.recognises, nwb.read_table, nwb.read_spikes, options=("variable",), unit="s"
     ),
     "neo": Format(
         "recording for Neo",
@@ -67,6 +75,7 @@ FORMATS = {
         spikes=neo_files.read_spikes,
         events=neo_files.read_events,
         files=neo_files.files,
+        unit="s",
     ),
     "bpod": Format(
         "Bpod session",
@@ -74,6 +83,8 @@ FORMATS = {
         bpod.read_table,
         events=bpod.read_events,
         options=("variable",),
+        unit="s",
+        strict=True,
     ),
     "matlab": Format(
         "MATLAB file",
@@ -89,8 +100,17 @@ FORMATS = {
     "medpc": Format(
         "MED-PC log", medpc.recognises, events=medpc.read_events, options=("subject", "arrays")
     ),
-    "pycontrol": Format("pyControl log", pycontrol.recognises, events=pycontrol.read_events),
-    "bids": Format("BIDS events table", bids.recognises, bids.read_table, options=("columns",)),
+    "pycontrol": Format(
+        "pyControl log", pycontrol.recognises, events=pycontrol.read_events, unit="s", strict=True
+    ),
+    "bids": Format(
+        "BIDS events table",
+        bids.recognises,
+        bids.read_table,
+        events=bids.read_events,
+        options=("columns",),
+        unit="s",
+    ),
     "table": Format(
         "delimited table", lambda source, head: True, delimited.read_table, options=("columns",)
     ),
