@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any, Literal, get_args, get_origin
@@ -11,12 +12,17 @@ from parcs_neo._notices import Option, builtin
 from parcs_neo._options import DEFINITIONS, Choices, Options, Words
 
 _PLAIN = {str: "text", int: "a whole number", float: "a number", bool: "true or false"}
+_SIGN = r"(<=|>=|!=|<|>)"
+_BETWEEN = re.compile(r"\s*([-+.\d][-+.\deE]*)\s*(<=?|>=?)([^<>=]+)([<>].+)")
 
 
 def _wanted(kind: Any) -> str:
     parts = get_args(kind)
     if kind == Choices:
-        return "a column and its values, as in label=good,mua"
+        return (
+            "a column and its values, as in label=good,mua, or a comparison in quotes, as in "
+            "'depth>600'"
+        )
     if get_origin(kind) is Literal:
         return f"one of {listing(parts)}"
     if get_origin(kind) is tuple and parts[-1] is ...:
@@ -26,19 +32,40 @@ def _wanted(kind: Any) -> str:
     return _PLAIN[kind]
 
 
+def _condition(text: str) -> tuple[str, list[str]]:
+    """The column and the values of label=good,mua. A comparison is one value, such as ">600"."""
+    if re.search(r"(?<![<>!])=", text) or not re.search(_SIGN, text):
+        column, _, values = text.partition("=")
+        return column, values.split(",")
+    if between := _BETWEEN.fullmatch(text):
+        limit, sign, column, rest = between.groups()
+        text = f"{column}{sign.translate(str.maketrans('<>', '><'))}{limit},{rest}"
+    column, *parts = re.split(_SIGN, text)
+    conditions = []
+    for sign, operands in zip(parts[::2], parts[1::2], strict=True):
+        words = [word.strip() for word in re.sub(r"(,|\sand)\s*$", "", operands).split(",")]
+        if not all(words) or (len(words) > 1 and sign != "!="):
+            raise TypeError
+        conditions += [sign + word for word in words]
+    return column, [" and ".join(conditions)]
+
+
 def _choices(value: Any) -> Choices:
     if isinstance(value, Mapping):
         pairs = list(value.items())
     else:
-        split = [text.partition("=") for text in _convert(value, tuple[str, ...])]
-        pairs = [(column, values.split(",")) for column, _, values in split]
+        pairs = [_condition(text) for text in _convert(value, tuple[str, ...])]
     choices: Choices = {}
     for column, values in pairs:
         listed = values if isinstance(values, list | tuple) else [values]
         words = tuple(str(word).strip() for word in listed)
         if not (column and words and all(words) and all(isinstance(v, str | Real) for v in listed)):
             raise TypeError
-        choices[str(column).strip()] = choices.get(str(column).strip(), ()) + words
+        earlier = choices.get(str(column).strip(), ())
+        # Values are alternatives, but the two ends of a range must both hold, and so are one.
+        if len(earlier) == len(words) == 1 and all(re.match(_SIGN, w) for w in earlier + words):
+            earlier, words = (), (" and ".join(earlier + words),)
+        choices[str(column).strip()] = earlier + words
     return choices
 
 

@@ -65,8 +65,9 @@ def test_nwb_units_are_selected_without_loading_other_columns(session, times, mo
 
 
 def test_nwb_trials_keep_missing_stops_and_relative_cues_as_they_are(session):
-    frame = read_trials(session)
-    assert frame.attrs == {"time_unit": "s"}
+    with pytest.warns(ParcsWarning, match="Left out the columns tags"):
+        frame = read_trials(session)
+    assert frame.attrs["time_unit"] == "s"
     assert frame["stop_time"].isna().all()
     assert frame["cue_time"].tolist() == [0.25, 0.5]
     assert frame["response"].isna().tolist() == [False, True]

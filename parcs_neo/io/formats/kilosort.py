@@ -2,20 +2,23 @@
 
 import csv
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import neo
 import numpy as np
-import pandas as pd
 
-from parcs_neo._errors import input_error
+from parcs_neo._errors import InputError, input_error
 from parcs_neo.io.formats.npy import load_array
+from parcs_neo.io.formats.samples import ticks_in_a_second
+from parcs_neo.io.missing import MISSING
 from parcs_neo.io.source import Source, reading
 from parcs_neo.io.text.encoding import read_text
 from parcs_neo.io.times import sampling_rate
 from parcs_neo.io.trains import group_times, spike_trains
-from parcs_neo.io.units import report_left_out, selected
+from parcs_neo.io.units import chosen_units
 
 _IDS = ("spike_clusters.npy", "spike_templates.npy")
 # Later tables override earlier ones, so that labels given in Phy outrank the sorter's.
@@ -43,6 +46,7 @@ def files(source: Source) -> list[Path]:
     folder = _folder(source)
     ids = [name for name in _IDS if (folder / name).is_file()][:1]
     paths = [folder / name for name in ("spike_times.npy", *ids, *_TABLES, "params.py")]
+    paths += sorted(path for path in folder.glob("cluster_*.tsv") if path.name not in _TABLES)
     return [path for path in paths if path.is_file()]
 
 
@@ -89,27 +93,68 @@ def _rate(source: Source) -> float:
     return sampling_rate(source, stated, "its params.py has no plain number as sample_rate")
 
 
-def _cluster_columns(source: Source) -> dict[str, dict[int, str]]:
-    """Each column of the tables of clusters, by cluster id."""
+def _typed(cells: dict[int, str]) -> dict[int, Any]:
+    """A column as whole numbers or as numbers, if all its cells are such."""
+    for kind in int, float:
+        with suppress(ValueError):
+            return {n: None if cell in MISSING else kind(cell) for n, cell in cells.items()}
+    return cells
+
+
+def _table(name: Source) -> dict[str, dict[int, str]]:
+    """Each column of a table of clusters, by cluster id."""
+    lines = [line for line in read_text(name).split("\n") if line.strip()]
+    if not lines:
+        raise name.error("{source} is empty, so the labels are unknown. Restore or remove it.")
+    with reading(name, "a table of clusters"):
+        cells = csv.reader(lines, delimiter="\t" if "\t" in lines[0] else ",")
+        header, *rows = ([cell.strip() for cell in row] for row in cells)
+        at = header.index("cluster_id") if "cluster_id" in header else 0
+        rows = [row + [""] * len(header) for row in rows]
+        known = [row for row in rows if row[at] not in MISSING]
+        ids = [int(row[at].removesuffix(".0")) for row in known]
+    if blank := len(rows) - len(known):
+        name.warn("rows_left_out", "Left out {n:# row} of {source} with no cluster id.", n=blank)
+    first: dict[int, list[str]] = {}
+    if twice := {n for n, row in zip(ids, known, strict=True) if first.setdefault(n, row) != row}:
+        name.warn(
+            "rows_left_out",
+            "{source} has rows that disagree on the clusters {ids}. The last of each holds.",
+            ids=sorted(twice),
+        )
+    return {
+        column: {n: row[index] for n, row in zip(ids, known, strict=True)}
+        for index, column in enumerate(header)
+        if column and index != at
+    }
+
+
+def _cluster_columns(source: Source) -> dict[str, dict[int, Any]]:
+    """All that the tables say, and under "label" each cluster's verdict."""
     columns: dict[str, dict[int, str]] = {}
+    labels = None
     for file in files(source):
-        if file.name not in _TABLES:
-            continue
-        name = _member(source, file)
-        lines = [line for line in read_text(name).split("\n") if line.strip()]
-        if not lines:
-            raise input_error(
-                "{name} is empty, so the labels are unknown. Restore or remove it.", name=name
-            )
-        with reading(name, "a table of clusters"):
-            header, *rows = csv.reader(lines, delimiter="\t" if "\t" in lines[0] else ",")
-            ids = [int(row[0]) for row in rows]
-        for index, column in enumerate(map(str.strip, header[1:]), 1):
-            cells = ["".join(row[index : index + 1]).strip() for row in rows]
-            columns[column] = dict(zip(ids, cells, strict=True))
-            if column.lower() == "group" or (index == 1 and file.name != "cluster_info.tsv"):
-                columns["label"] = columns[column]
-    return columns
+        if file.name in _TABLES:
+            table = _table(_member(source, file))
+            for index, (column, cells) in enumerate(table.items()):
+                if column.lower() == "group" or (index == 0 and file.name != "cluster_info.tsv"):
+                    labels = cells
+            columns |= table
+        elif file.suffix == ".tsv":
+            try:
+                table = _table(_member(source, file))
+            except InputError as error:
+                source.warn("files_left_out", "A table was left out: {error}", error=error)
+                continue
+            # Other programs' tables add to Phy's, but have no say in the curation.
+            for column, cells in table.items():
+                own = column if column not in ("group", "label") else f"{file.stem}_{column}"
+                columns[own] = columns.get(own, {}) | cells
+    if labels is not None and columns.get("label", labels) is not labels:
+        columns["phy_label"] = columns["label"]
+    verdicts = columns.get("label", {}) if labels is None else labels
+    typed = {column: _typed(cells) for column, cells in columns.items()}
+    return typed | {"label": {n: word.lower() for n, word in verdicts.items()}}
 
 
 def read_spikes(source: Source) -> list[neo.SpikeTrain]:
@@ -121,28 +166,15 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
             n_times=times.size,
             n_ids=ids.size,
         )
-    rate, columns = _rate(source), _cluster_columns(source)
+    rate, columns = ticks_in_a_second(source, lambda: _rate(source)), _cluster_columns(source)
     clusters = group_times(ids, times, source)
     del times, ids
 
-    table = pd.DataFrame(
-        {name: [cells.get(n) for n in clusters] for name, cells in columns.items()}
-    )
-    labels = [columns.get("label", {}).get(n, "").lower() or "unsorted" for n in clusters]
-    table["label"], table["unit"] = labels, [str(n) for n in clusters]
-    keep = selected(source, len(table), table, table.__getitem__)
-    report_left_out(source, list(table["unit"][~keep]), len(table), "not selected")
-    if not {"label", "group", "unit"} & {str(name).lower() for name in source.select or {}}:
-        noise = keep & (table["label"] == "noise").to_numpy()
-        report_left_out(source, list(table["unit"][noise]), len(table), "labelled noise")
-        keep &= ~noise
-        if noise.any() and not keep.any():
-            raise source.error("Every cluster of {source} is labelled noise. Check its curation.")
-
-    units = {
-        str(n): np.divide(samples, rate, out=samples)
-        for (n, samples), kept in zip(clusters.items(), keep, strict=True)
-        if kept
-    }
-    annotations = {str(n): {"label": label} for n, label in zip(clusters, labels, strict=True)}
-    return spike_trains(units, source, annotations)
+    known = {}
+    for n in clusters:
+        label = columns["label"].get(n) or "unsorted"
+        own = {name: cells.get(n) for name, cells in columns.items()}
+        known[str(n)] = {"quality": label} | own | {"label": label}
+    kept = chosen_units(source, known, without_noise=True)
+    units = {name: np.divide(clusters[int(name)], rate, out=clusters[int(name)]) for name in kept}
+    return spike_trains(units, source, kept)

@@ -1,17 +1,24 @@
 """The variables of a MATLAB file, v5 or v7.3, as nested dictionaries, lists and arrays."""
 
+import math
+import re
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
 
 from parcs_neo._errors import InputError, not_among
+from parcs_neo._labels import text_of
 from parcs_neo.io.source import MAX_MATLAB_BYTES, Source, check_limit, reading
 
 # The first number of the stub that stands for a table, string or other object.
 _OBJECT_MARK = 0xDD000000
+_NUMBERS = re.compile(r"double|single|u?int|logical")
+#: An array with more numbers, or a file with more bytes, is loaded only when it is needed.
+_LARGE = 5_000_000
 
 
 def is_object(value: Any) -> bool:
@@ -31,24 +38,71 @@ def object_error(name: str, source: Source) -> InputError:
     )
 
 
-def load(source: Source) -> dict[str, Any]:
-    """The file's variables: all, or the one in which `variable` lies."""
+def _listing(source: Source) -> dict[str, tuple[int, ...] | None] | None:
+    """Each variable, with its shape if it is numbers, from the headers alone."""
+    import h5py
+    from scipy.io import whosmat
+
+    if not h5py.is_hdf5(source.path):
+        try:
+            found = whosmat(source.path)
+        except TypeError:  # SciPy cannot list a variable that is an object.
+            return None
+        return {name: shape if _NUMBERS.match(kind) else None for name, shape, kind in found}
+    with h5py.File(source.path, "r") as file:
+        return {
+            name: item.shape[::-1] if _NUMBERS.match(kind) and hasattr(item, "shape") else None
+            for name, item in file.items()
+            for kind in [text_of(item.attrs.get("MATLAB_class", ""))]
+        }
+
+
+def is_unloaded(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.size > _LARGE and not any(value.strides)
+
+
+def _content(source: Source, top: str | None) -> dict[str, Any]:
     from pymatreader import read_mat
 
-    top = str(source.variable or "*").split(".")[0]
+    if (listing := _listing(source)) is None:
+        # Such an object is filed under "None", and is wanted only if nothing has the name.
+        names = [top, "None"] if top and not _is_pattern(top) else None
+        content = read_mat(source.path, variable_names=names)
+        return {top: content[top]} if top in content else content
+    listing = {name: shape for name, shape in listing.items() if name[:1] not in "_#"}
+    others: dict[str, Any]
+    if top is None:
+        large = {name: own for name, own in listing.items() if own and math.prod(own) > _LARGE}
+        others = {name: np.broadcast_to(np.nan, own).squeeze() for name, own in large.items()}
+        wanted = [name for name in listing if name not in large]
+    else:
+        wanted = [name for name in listing if fnmatchcase(name, top)]
+        others = {} if wanted else {name: {} for name in listing}
+    return others | (read_mat(source.path, variable_names=wanted) if wanted else {})
+
+
+def _is_pattern(name: str) -> bool:
+    return any(sign in name for sign in "*?[")
+
+
+def load(source: Source) -> dict[str, Any]:
+    """The variables in which `variable` lies, and nothing else.
+
+    If there is none, the others are empty structs, so that they can be named. Without `variable`
+    all are loaded but for large arrays, which are NaN of their shape: see `is_unloaded`.
+    """
+    top = None if source.variable is None else str(source.variable).split(".")[0]
     with reading(source, "a MATLAB file"), warnings.catch_warnings():
         # It warns of every object in the file; one that is asked for is an error here.
         warnings.simplefilter("ignore")
         check_limit(source, source.path.stat().st_size, MAX_MATLAB_BYTES, "bytes")
-        content = {} if "*" in top else read_mat(source.path, variable_names=[top])
-        if top not in content:
-            content = read_mat(source.path, ignore_fields=["#subsystem#"])
+        content = _content(source, top)
     variables = {name: value for name, value in content.items() if name[:1] not in "_#"}
     # SciPy before 1.18 files an object under "None", with its name inside.
     if is_object(stub := variables.get("None", 0)) and isinstance(stub, dict):
         variables[bytes(stub["s0"][0]).decode(errors="replace")] = variables.pop("None")
     elif "None" in variables:
-        variables[top.replace("*", "A variable")] = variables.pop("None")
+        variables["A variable" if top is None or _is_pattern(top) else top] = variables.pop("None")
     if not variables:
         raise source.error("{source} holds no variables. Save it again.")
     return dict(sorted(variables.items()))
@@ -79,6 +133,8 @@ def lookup(variables: dict[str, Any], source: Source) -> Any:
         if fnmatchcase(name, wanted) and name.count(".") == wanted.count(".")
     }
     if not matches:
+        if source.path.stat().st_size < _LARGE:
+            everything = dict(walk(load(replace(source, variable=None))))
         raise not_among("variable", wanted, everything, source)
     return matches
 
@@ -86,6 +142,10 @@ def lookup(variables: dict[str, Any], source: Source) -> Any:
 def is_numeric(value: Any) -> bool:
     array_like = isinstance(value, int | float | np.ndarray | np.generic) and not is_object(value)
     return array_like and np.asarray(value).dtype.kind in "biuf"
+
+
+def is_vector(value: Any) -> bool:
+    return is_numeric(value) and np.ndim(np.squeeze(value)) < 2
 
 
 def summary(value: Any) -> str:

@@ -2,22 +2,25 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo.io.formats import mat_file
-from parcs_neo.io.formats.mat_file import is_numeric, is_object, is_struct
+from parcs_neo.io.formats import mat_file, mat_units
+from parcs_neo.io.formats.mat_file import is_numeric, is_object, is_struct, is_vector
 from parcs_neo.io.formats.spike_table import spikes_from_table, without_padding
+from parcs_neo.io.formats.vendors import cellexplorer
+from parcs_neo.io.formats.vendors.recording import as_spike_trains
 from parcs_neo.io.missing import MISSING
 from parcs_neo.io.source import Source
 from parcs_neo.io.text.column_names import TIME, key
 from parcs_neo.io.text.header import matrix_frame, name_columns
 from parcs_neo.io.times import spikes_in_seconds
 from parcs_neo.io.trains import spike_trains
-from parcs_neo.io.units import keep_selected
+from parcs_neo.io.units import chosen_units
 
 
 def recognises(source: Source, head: bytes) -> bool:
@@ -51,6 +54,14 @@ def _columns(struct: dict[str, Any]) -> dict[str, np.ndarray]:
     return {name: cells for name, cells in columns.items() if cells is not None and cells.size}
 
 
+def _as_struct_array(value: Any) -> Any:
+    """Cells with a struct in each, as one struct of cells. A field that one lacks is missing."""
+    if not (isinstance(value, list) and value and all(map(is_struct, value))):
+        return value
+    fields = dict.fromkeys(field for cell in value for field in cell)
+    return {field: [cell.get(field, np.empty(0)) for cell in value] for field in fields}
+
+
 def _size_as_table(value: Any) -> int:
     if is_struct(value):
         sizes = [column.size for column in _columns(value).values()]
@@ -61,19 +72,23 @@ def _size_as_table(value: Any) -> int:
 
 
 def _size_as_spikes(value: Any) -> int:
-    if isinstance(value, list):
-        vectors = all(is_numeric(cell) and np.ndim(np.squeeze(cell)) < 2 for cell in value)
-        return sum(map(np.size, value)) if vectors else 0
-    return _size_as_table(value)
+    if isinstance(value, list) and all(map(is_vector, value)):
+        return sum(map(np.size, value))
+    nested = isinstance(value, list) and mat_units.nested_units(value)
+    return sum(np.size(times) for times, _ in nested.values()) if nested else _size_as_table(value)
 
 
-def _choose(source: Source, size: Callable[[Any], int]) -> tuple[str, Any]:
+def _choose(
+    source: Source, size: Callable[[Any], int], variables: dict[str, Any] | None = None
+) -> tuple[str, Any]:
     """The variable that was named, or else the only one that could be meant."""
-    variables = mat_file.load(source)
+    variables = mat_file.load(source) if variables is None else variables
     if source.variable is not None:
         return source.variable, mat_file.lookup(variables, source)
     everything = {"*": variables, **dict(mat_file.walk(variables))}
     sizes = {name: found for name, value in everything.items() if (found := size(value))}
+    if not sizes and size is _size_as_table:
+        sizes = {n: found for n, v in everything.items() if (found := size(_as_struct_array(v)))}
     # The columns of a struct that is a table are no rivals of that table.
     for name in list(sizes):
         struct = name.rpartition(".")[0] or "*"
@@ -83,7 +98,10 @@ def _choose(source: Source, size: Callable[[Any], int]) -> tuple[str, Any]:
     # Ids or depths beside cells of spike times must not pass for the file's only table.
     cells = [n for n, value in everything.items() if _size_as_spikes(value) > _size_as_table(value)]
     if len({*sizes, *cells}) == len(sizes) == 1 and not objects:
-        return next(iter(sizes)), everything[next(iter(sizes))]
+        name = next(iter(sizes))
+        if any(map(mat_file.is_unloaded, variables.values())):
+            return _choose(replace(source, variable=name), size)
+        return name, everything[name]
     if objects and not sizes:
         raise mat_file.object_error(objects[0], source)
     held = mat_file.contents(variables)
@@ -130,7 +148,7 @@ def _struct_frame(name: str, struct: dict[str, Any], source: Source) -> pd.DataF
 
 
 def _as_table(name: str, value: Any, source: Source) -> pd.DataFrame:
-    if is_struct(value):
+    if is_struct(value := _as_struct_array(value)):
         return _struct_frame(name, value, source)
     if is_numeric(value):
         return matrix_frame(np.asarray(value), source)
@@ -145,7 +163,16 @@ def _as_table(name: str, value: Any, source: Source) -> pd.DataFrame:
 
 
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
-    return _as_table(*_choose(source, _size_as_table), source)
+    name, value = _choose(source, _size_as_table)
+    # The depths and channels of units must not pass for counts.
+    struct = _as_struct_array(value)
+    if source.role == "spike" and is_struct(struct) and (field := mat_units.cells_of_times(struct)):
+        raise source.error(
+            "{name}.{field} in {source} holds spike times. Read them with read_spikes.",
+            name=name,
+            field=field,
+        )
+    return _as_table(name, value, source)
 
 
 def _has_a_field_for_each_unit(value: Any, source: Source) -> bool:
@@ -158,24 +185,55 @@ def _has_a_field_for_each_unit(value: Any, source: Source) -> bool:
     return not settings and not any(key(name).removesuffix("s") in TIME for name in value)
 
 
+def _cellexplorer(source: Source, variables: dict[str, Any]) -> list[neo.SpikeTrain] | None:
+    for name in "spikes", "cell_metrics":
+        own = (None, name, f"{name}.times", f"{name}.spikes.times")
+        units = cellexplorer.units_of(variables.get(name)) if source.variable in own else None
+        if units and source.columns is None:
+            return as_spike_trains(units, source)
+    return None
+
+
+def _units(source: Source, variables: dict[str, Any]) -> tuple[str, Any, bool]:
+    """The variable's name, and its units, or else its value, which is then a table of spikes."""
+    outer, _, field = str(source.variable).rpartition(".")
+    parent = dict(mat_file.walk(variables)).get(outer)
+    if isinstance(parent, list) and (found := mat_units.nested_units(parent, field)):
+        return outer, found, True
+    name, value = _choose(source, _size_as_spikes, variables)
+    if is_struct(value) and (times := mat_units.cells_of_times(value)):
+        name, value = f"{name}.{times}", value[times]
+    if not isinstance(value, list):
+        wide = _has_a_field_for_each_unit(value, source)
+        return name, {unit: (cell, {}) for unit, cell in value.items()} if wide else value, wide
+    if not all(map(is_vector, value)) and (found := mat_units.nested_units(value)):
+        return name, found, True
+    # The other fields of a struct array describe the same units.
+    parent = dict(mat_file.walk(variables)).get(name.rpartition(".")[0], {})
+    facts = mat_units.facts_by_position(parent, len(value))
+    names = name_columns(None, len(value), source)
+    return name, dict(zip(names, zip(value, facts, strict=True), strict=True)), True
+
+
 def read_spikes(source: Source) -> list[neo.SpikeTrain]:
-    name, value = _choose(source, _size_as_spikes)
-    if isinstance(value, list):
-        cells = dict(zip(name_columns(None, len(value), source), value, strict=True))
-    elif _has_a_field_for_each_unit(value, source):
-        cells = value
-    else:
-        return spikes_from_table(_as_table(name, value, source), source)
-    units = {}
-    for unit, cell in cells.items():
-        if not is_numeric(cell) or np.ndim(np.squeeze(cell)) > 1:
+    variables = mat_file.load(source)
+    if (trains := _cellexplorer(source, variables)) is not None:
+        return trains
+    name, found, by_unit = _units(source, variables)
+    if not by_unit:
+        return spikes_from_table(_as_table(name, found, source), source)
+    for unit, (cell, _) in found.items():
+        if not is_vector(cell):
             raise source.error(
                 "{name} in {source} should hold a vector of spike times for each unit, but its "
-                "entry {unit} is not one ({held}). Name another variable with `variable`.",
+                "entry {unit} is not one ({held}). Name another variable, or the field of its "
+                "structs that holds the times, with `variable`.",
                 name=name,
                 unit=unit,
                 held=mat_file.summary(cell),
             )
-        times = np.asarray(cell, dtype=float).ravel()
+    kept, units = chosen_units(source, {unit: facts for unit, (_, facts) in found.items()}), {}
+    for unit in kept:
+        times = np.asarray(found[unit][0], dtype=float).ravel()
         units[unit] = without_padding(times, unit, source) if np.isfinite(times).all() else times
-    return spike_trains(spikes_in_seconds(keep_selected(source, units), source), source)
+    return spike_trains(spikes_in_seconds(units, source), source, kept)

@@ -1,123 +1,104 @@
-"""NIX and the formats of recording systems, through Neo's own readers."""
+"""The format "neo": NIX and the files of recording systems, each with its reader in `vendors`."""
 
-from importlib.util import find_spec
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import neo
 import numpy as np
-import pandas as pd
 
-from parcs_neo._labels import text_of
-from parcs_neo._notices import phrase
+from parcs_neo._labels import as_list, text_of
 from parcs_neo.io.events.log import as_event
-from parcs_neo.io.seconds import flat_seconds
-from parcs_neo.io.source import Source, missing_extra, reading
-from parcs_neo.io.trains import given_name, spike_trains, unit_ids
-from parcs_neo.io.units import keep_selected
-
-# Named one by one, because others among Neo's readers unpickle, evaluate or download code.
-_FILE_READERS = {
-    ".nix": "NixIO",
-    ".h5": "NixIO",
-    ".plx": "PlexonIO",
-    ".nex": "NeuroExplorerIO",
-    ".nev": "BlackrockIO",
-    ".smr": "Spike2IO",
-    ".set": "AxonaIO",
-    ".f32": "BrainwareF32IO",
-    ".src": "BrainwareSrcIO",
-    ".mat": "NeoMatlabIO",
-}
-_FOLDER_READERS = {
-    ".ntt": "NeuralynxIO",
-    ".nst": "NeuralynxIO",
-    ".nse": "NeuralynxIO",
-    ".tsq": "TdtIO",
-    ".spikes": "OpenEphysIO",
-    ".mpx": "AlphaOmegaIO",
-}
+from parcs_neo.io.formats.vendors import (
+    axona,
+    blackrock,
+    cellexplorer,
+    neo_blocks,
+    neuralynx,
+    neuroexplorer,
+    open_ephys,
+    plexon,
+    spike2,
+    tdt,
+)
+from parcs_neo.io.formats.vendors.recording import Train, as_spike_trains
+from parcs_neo.io.source import Source, reading
+from parcs_neo.io.times import chosen_unit, events_in_seconds
 
 
-def _reader_name(source: Source) -> str | None:
-    if not source.path.is_dir():
-        return _FILE_READERS.get(source.path.suffix.lower())
-    suffixes = {file.suffix.lower() for file in source.path.iterdir()}
-    return next((name for suffix, name in _FOLDER_READERS.items() if suffix in suffixes), None)
+class _System(NamedTuple):
+    """`reader` has `recognises`, `files`, `trains` and `events`. Its files count time in `unit`."""
+
+    title: str
+    reader: Any
+    unit: str
+
+
+# The first that recognises a path wins. Neuralynx and Blackrock both write .nev files.
+_SYSTEMS = (
+    _System("a CellExplorer session", cellexplorer, "s"),
+    _System("a Neuralynx recording", neuralynx, "us"),
+    _System("a Blackrock file", blackrock, "samples"),
+    _System("a Plexon file", plexon, "samples"),
+    _System("a NeuroExplorer file", neuroexplorer, "samples"),
+    _System("a Spike2 file", spike2, "samples"),
+    _System("an Open Ephys recording", open_ephys, "samples"),
+    _System("a TDT block", tdt, "s"),
+    _System("an Axona recording", axona, "samples"),
+    _System("a file for Neo", neo_blocks, "s"),
+)
+
+
+def _system(source: Source) -> _System:
+    with reading(source, "a recording"):
+        for system in _SYSTEMS:
+            if system.reader.recognises(source):
+                return system
+    raise source.error(
+        "{source} is not a .nix, .plx, .nex, .nev, .smr or .set file, nor a folder of Neuralynx, "
+        "Open Ephys, TDT or CellExplorer files. Load it with Neo in Python."
+    )
 
 
 def recognises(source: Source, head: bytes) -> bool:
-    return _reader_name(source) is not None and source.path.suffix.lower() != ".mat"
+    if source.path.is_file() and source.path.suffix.lower() == ".mat":
+        return False
+    return any(system.reader.recognises(source) for system in _SYSTEMS)
 
 
 def files(source: Source) -> list[Path]:
-    if not source.path.is_dir():
-        return [source.path]
-    suffixes = {*_FOLDER_READERS, ".nev", ".tev", ".tbk", ".events"}
-    return sorted(file for file in source.path.iterdir() if file.suffix.lower() in suffixes)
+    return _system(source).reader.files(source)
 
 
-def _segments(source: Source, kind: str) -> list[list[Any]]:
-    """The spike trains or the events of each segment. Signals stay on disk where Neo can."""
-    name = _reader_name(source)
-    if name is None:
-        raise source.error(
-            "{source} is not among the formats read through Neo: {files} files, or a folder of "
-            "{folders} files. Load it with Neo in Python.",
-            files=_FILE_READERS,
-            folders=_FOLDER_READERS,
-        )
-    if name == "NixIO" and find_spec("nixio") is None:
-        raise missing_extra(source, "nix")
-    with reading(source, f"a file for Neo's {name}"):
-        options = {"mode": "ro"} if name == "NixIO" else {}
-        reader = getattr(neo.io, name)(str(source.path), **options)
-        try:
-            lazy = bool(reader.support_lazy)
-            blocks = reader.read(lazy=lazy)
-            parts = [getattr(segment, kind) for block in blocks for segment in block.segments]
-            return [[item.load() if lazy else item for item in part] for part in parts if len(part)]
-        finally:
-            if hasattr(reader, "close"):
-                reader.close()
+def _in_seconds(source: Source, system: _System) -> Source:
+    """The reader gives seconds, so a user who names the files' own unit asks for nothing more."""
+    return replace(source, time_unit="s") if chosen_unit(source) == system.unit else source
+
+
+def _with_full_names(source: Source, trains: list[Train]) -> Source:
+    """Let a channel's name select its unit, if it has only one."""
+    uses = Counter(train.alias for train in trains)
+    full = {t.alias.casefold(): t.name for t in trains if t.alias and uses[t.alias] == 1}
+    if not (full and isinstance(source.select, dict) and "unit" in source.select):
+        return source
+    names = [full.get(text_of(name).casefold(), name) for name in as_list(source.select["unit"])]
+    return replace(source, select=source.select | {"unit": names})
 
 
 def read_spikes(source: Source) -> list[neo.SpikeTrain]:
-    parts: dict[str, list[neo.SpikeTrain]] = {}
-    for trains in _segments(source, "spiketrains"):
-        names = unit_ids([given_name(train) or str(n) for n, train in enumerate(trains, 1)], source)
-        for name, train in zip(names, trains, strict=True):
-            parts.setdefault(name, []).append(train)
-    units, observed = {}, {}
-    for name, trains in parts.items():
-        what = phrase("The times of unit {name} in {source}", name=name, source=source)
-        spans = np.array(sorted(tuple(flat_seconds([t.t_start, t.t_stop], what)) for t in trains))
-        if (spans[1:, 0] < spans[:-1, 1] - 1e-9).any():
-            raise source.error(
-                "The segments of {source} overlap in time, so they are not on one clock. If each "
-                "is a trial, load the Block with Neo and pass it to bin_trials."
-            )
-        units[name], observed[name] = flat_seconds(trains, what), spans
-    table = pd.DataFrame(
-        {key: value for key, value in trains[0].annotations.items() if np.isscalar(value)}
-        | {"unit": name}
-        for name, trains in parts.items()
-    )
-    return spike_trains(keep_selected(source, units, table), source, observed=observed)
+    system = _system(source)
+    with reading(source, system.title):
+        trains = system.reader.trains(source)
+    source = _with_full_names(_in_seconds(source, system), trains)
+    return as_spike_trains(trains, source, without_noise=system.reader in (blackrock, tdt))
 
 
 def read_events(source: Source) -> neo.Event:
-    times: list[float] = []
-    labels: list[str] = []
-    for events in _segments(source, "events"):
-        part = flat_seconds(events, phrase("The events of {source}", source=source))
-        if times and part.size and part.min() <= max(times):
-            raise source.error(
-                "The segments of {source} overlap in time, so their events are not on one clock. "
-                "Load the Block with Neo in Python."
-            )
-        times.extend(part)
-        for event in events:
-            own = event.labels if len(event.labels) else [""] * len(event)
-            labels.extend(text_of(label) or event.name or "event" for label in own)
-    return as_event(np.array(times), labels, source)
+    system = _system(source)
+    with reading(source, system.title):
+        channels = system.reader.events(source)
+    times = np.concatenate([np.empty(0), *(channel.times for channel in channels)])
+    labels = [label for channel in channels for label in channel.labels]
+    times = events_in_seconds(times, _in_seconds(source, system), fixed="s")
+    return as_event(times, labels, source, logged=sum(c.times.size > 0 for c in channels) == 1)

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import input_error
+from parcs_neo.io.formats.samples import ticks_in_a_second
 from parcs_neo.io.source import MAX_SPIKES, Source, check_limit, reading
 from parcs_neo.io.times import sampling_rate
 from parcs_neo.io.trains import group_times, spike_trains
-from parcs_neo.io.units import keep_selected
+from parcs_neo.io.units import chosen_units
 
 _NAME = re.compile(r"(?P<base>.+)\.(?:res|clu)\.(?P<group>[0-9]+)")
 _RATE = re.compile(rb"<acquisitionSystem>.*?<samplingRate>\s*([0-9]+\.?[0-9]*)\s*<", re.S)
@@ -68,10 +69,9 @@ def _integers(file: Path) -> np.ndarray:
 def read_spikes(source: Source) -> list[neo.SpikeTrain]:
     paths = files(source)
     found = _RATE.search(paths[-1].read_bytes()) if paths[-1].suffix == ".xml" else None
-    rate = sampling_rate(
-        source, float(found[1]) if found else None, "no .xml file beside them states the rate"
-    )
-    units, rows, unsorted = {}, [], 0
+    stated, reason = float(found[1]) if found else None, "no .xml file beside them states the rate"
+    rate = ticks_in_a_second(source, lambda: sampling_rate(source, stated, reason))
+    units, known, unsorted = {}, {}, 0
     for (_, group), res, clu in zip(_groups(source), paths[::2], paths[1::2], strict=False):
         samples, ids = _integers(res), _integers(clu)[1:]
         if samples.size != ids.size:
@@ -88,7 +88,7 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
                 unsorted += times.size
             else:
                 units[f"{group}-{cluster}"] = times / rate
-                rows.append((f"{group}-{cluster}", group, cluster))
+                known[f"{group}-{cluster}"] = {"group": group, "cluster": cluster}
     if unsorted:
         source.warn(
             "unsorted_left_out",
@@ -96,5 +96,5 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
             "({unsorted:,} in all).",
             unsorted=unsorted,
         )
-    table = pd.DataFrame(rows, columns=["unit", "group", "cluster"])
-    return spike_trains(keep_selected(source, units, table), source)
+    kept = chosen_units(source, known)
+    return spike_trains({name: units[name] for name in kept}, source, kept)

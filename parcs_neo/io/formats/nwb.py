@@ -12,10 +12,11 @@ import pandas as pd
 from parcs_neo._errors import not_among
 from parcs_neo._labels import text_of
 from parcs_neo._notices import phrase
-from parcs_neo.io.missing import MISSING
+from parcs_neo.io.formats.nwb_tables import ragged_rows, single_columns, unit_facts, values
 from parcs_neo.io.source import MAX_SPIKES, Source, check_limit, missing_extra, reading
+from parcs_neo.io.times import spikes_in_seconds
 from parcs_neo.io.trains import spike_trains, unit_ids
-from parcs_neo.io.units import report_left_out, selected
+from parcs_neo.io.units import chosen_units, plain_facts
 
 
 def recognises(source: Source, head: bytes) -> bool:
@@ -42,36 +43,6 @@ def _opened(source: Source) -> Iterator[Any]:
             yield file.read()
 
 
-def _scalar_columns(table: Any) -> list[str]:
-    """The columns with one number or word in each row, found without loading any."""
-
-    def is_scalar(column: Any) -> bool:
-        dtype = getattr(column.data, "dtype", None)
-        linked = hasattr(column, "target") or hasattr(column, "table")
-        if linked or not isinstance(dtype, np.dtype) or len(column.data.shape) != 1:
-            return False
-        first = column.data[0] if dtype.kind == "O" and len(column.data) else ""
-        return dtype.kind in "biufSUO" and isinstance(first, str | bytes)
-
-    return [name for name in table.colnames if is_scalar(table[name])]
-
-
-def _values(table: Any, name: str) -> np.ndarray:
-    values = np.asarray(table[name].data[:])
-    if values.dtype.kind in "biuf":
-        return values
-    words = map(text_of, values)
-    return np.array([np.nan if word in MISSING else word for word in words], dtype=object)
-
-
-def _ragged_rows(table: Any, name: str, rows: np.ndarray) -> list[np.ndarray]:
-    index = table[name]
-    data, ends = index.target.data, np.concatenate([[0], np.asarray(index.data[:], dtype=np.int64)])
-    if (np.diff(ends) < 0).any() or ends[-1] != len(data):
-        raise ValueError(f"the index of {name} does not match its values")
-    return [np.asarray(data[ends[row] : ends[row + 1]], dtype=float) for row in rows]
-
-
 def _subtract_intervals(intervals: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     for start, stop in gaps:
         before = np.column_stack([intervals[:, 0], np.minimum(intervals[:, 1], start)])
@@ -85,7 +56,7 @@ def _observed(nwb: Any, rows: np.ndarray, source: Source) -> list[np.ndarray] | 
     """When each unit was observed, less the times that the file marks as invalid."""
     invalid = nwb.invalid_times
     if "obs_intervals" in nwb.units.colnames:
-        observed = [part.reshape(-1, 2) for part in _ragged_rows(nwb.units, "obs_intervals", rows)]
+        observed = [part.reshape(-1, 2) for part in ragged_rows(nwb.units, "obs_intervals", rows)]
     elif invalid is not None and len(invalid):
         observed = [np.array([[-np.inf, np.inf]])] * rows.size
     else:
@@ -101,7 +72,7 @@ def _observed(nwb: Any, rows: np.ndarray, source: Source) -> list[np.ndarray] | 
         "The {n} invalid_times of {source} count as time that was not recorded.",
         n=len(invalid),
     )
-    gaps = np.column_stack([_values(invalid, "start_time"), _values(invalid, "stop_time")])
+    gaps = np.column_stack([values(invalid, "start_time"), values(invalid, "stop_time")])
     return [_subtract_intervals(part, gaps) for part in observed]
 
 
@@ -111,25 +82,19 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
         if table is None or "spike_times" not in table.colnames:
             raise source.error("{source} has no units with spike times. Give the sorted file.")
         check_limit(source, len(table["spike_times"].target.data), MAX_SPIKES, "spikes")
-        ids = np.array(unit_ids([text_of(value) for value in table.id.data[:]], source))
-        columns = _scalar_columns(table)
-        keep = selected(
-            source,
-            len(ids),
-            ["unit", "id", *columns],
-            lambda name: _values(table, name) if name in columns else ids,
-        )
-        rows, names = np.flatnonzero(keep), ids[keep].tolist()
-        units = dict(zip(names, _ragged_rows(table, "spike_times", rows), strict=True))
-        observed = dict(zip(names, _observed(nwb, rows, source) or [], strict=False))
-    report_left_out(source, ids[~keep].tolist(), len(ids), "not selected")
-    return spike_trains(units, source, observed=observed)
+        ids = unit_ids([text_of(value) for value in table.id.data[:]], source)
+        kept = chosen_units(source, dict(zip(ids, unit_facts(nwb), strict=True)))
+        rows = np.flatnonzero([name in kept for name in ids])
+        units = dict(zip(kept, ragged_rows(table, "spike_times", rows), strict=True))
+        observed = dict(zip(kept, _observed(nwb, rows, source) or [], strict=False))
+    units, observed = (spikes_in_seconds(own, source, fixed="s") for own in (units, observed))
+    return spike_trains(units, source, kept, observed)
 
 
 def unit_columns(source: Source) -> pd.DataFrame:
     """The columns by which units can be selected."""
     with _opened(source) as nwb:
-        return pd.DataFrame({name: _values(nwb.units, name) for name in _scalar_columns(nwb.units)})
+        return pd.DataFrame(map(plain_facts, unit_facts(nwb))).drop(columns="id")
 
 
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
@@ -148,7 +113,17 @@ def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
                 "{source} has no trials table. Give the trials in a file of their own{others}.",
                 others=others if tables else "",
             )
-        columns = {name.strip(): _values(table, name) for name in _scalar_columns(table)}
+        columns = single_columns(table)
+        # The column timeseries points at signals, and holds no data of its own.
+        lost = [name for name in table.colnames if name not in (*columns, "timeseries")]
         frame = pd.DataFrame({**columns, "id": np.asarray(table.id.data[:])})
+    if frame.columns.str.strip().is_unique:
+        frame.columns = frame.columns.str.strip()
+    if lost:
+        source.warn(
+            "fields_left_out",
+            "Left out the columns {lost} of {source}: not one number or word for each trial.",
+            lost=lost,
+        )
     frame.attrs["time_unit"] = "s"
     return frame
