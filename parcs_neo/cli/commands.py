@@ -48,17 +48,19 @@ def demo(*, output: Output = "parcs_neo_demo", seed: int = 0, jobs: Jobs = None)
         The seed of the simulation and of the resampling. Default: 0.
     """
     from parcs_neo.simulate.experiment import simulate_experiment
-    from parcs_neo.storage.staging import check_output
+    from parcs_neo.storage.staging import check_output, locked
     from parcs_neo.workflow.demo import beside_truth, write_experiment
     from parcs_neo.workflow.study import run_study
 
     data = check_output(output) / "data"
     sessions = simulate_experiment(rng=options_from({"seed": seed}).seed)
-    path = write_experiment(sessions, data, command=f"parcs-neo demo --seed {seed}", seed=seed)
-    print(f"Wrote {len(sessions)} simulated sessions to {data}", file=sys.stderr)
-    result = run_study(path, output, jobs=jobs)
+    with locked(data.parent):
+        path = write_experiment(sessions, data, command=f"parcs-neo demo --seed {seed}", seed=seed)
+        print(f"Wrote {len(sessions)} simulated sessions to {data}", file=sys.stderr)
+        result = run_study(path, output, jobs=jobs)
+        comparison = beside_truth(result, sessions)
     print("Simulated data, in which the neurons change within a few trials of learning.\n")
-    print(beside_truth(result, sessions).to_string(index=False), end="\n\n")
+    print(comparison.to_string(index=False), end="\n\n")
     if result.relation:
         print(result.relation._headline())
     return _finish(result, output)

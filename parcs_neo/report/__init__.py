@@ -1,5 +1,5 @@
 """Results in words, and the HTML page."""
 
-from parcs_neo.report.page import write_report
+from parcs_neo.report.outputs import write_report
 
 __all__ = ["write_report"]

@@ -2,7 +2,6 @@
 
 import base64
 import struct
-import tempfile
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -10,14 +9,9 @@ from typing import NamedTuple
 
 import jinja2
 
-from parcs_neo._errors import InputError
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.report.content import session_content, study_content
 from parcs_neo.report.methods import CITATION
-from parcs_neo.storage.files import check_result, input_checksums
-from parcs_neo.storage.staging import PathLike, write_file
-
-REPORT = "report.html"
 
 
 class Picture(NamedTuple):
@@ -56,26 +50,3 @@ def render(result: SessionResult | StudyResult, pictures: list[Picture]) -> byte
         name=result.name, pictures=pictures, citation=CITATION, **content._asdict()
     )
     return page.encode("utf-8", "replace")
-
-
-def write_report(result: SessionResult | StudyResult, path: PathLike) -> None:
-    """Write a page with the finding, figures, tables, warnings and methods, for offline reading.
-
-    Parameters
-    ----------
-    result : SessionResult or StudyResult
-        As it comes from an analysis or from `load_result`.
-    path : path
-        A file that ends in ``.html``, or a folder for ``report.html``.
-    """
-    check_result(result)
-    path = Path(path).expanduser()
-    if path.is_dir() or not path.suffix:
-        path /= REPORT
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError(
-            f"The report is a web page, so {path} should end in .html, or be a folder."
-        )
-    with tempfile.TemporaryDirectory() as scratch:
-        pictures = draw_figures(result, Path(scratch))
-    write_file(path, render(result, pictures), input_checksums(result))

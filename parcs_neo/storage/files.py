@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -10,9 +10,19 @@ from parcs_neo._errors import InputError, listing
 from parcs_neo._version import __version__
 from parcs_neo.analysis.results import SessionResult, StudyResult
 from parcs_neo.storage import documents
+from parcs_neo.storage.ledger import copy_own, is_our_result
 from parcs_neo.storage.migration import migrate
-from parcs_neo.storage.names import RESULT, SESSIONS, session_file
-from parcs_neo.storage.staging import PathLike, retire, staged, write_file
+from parcs_neo.storage.names import (
+    COMMITTED,
+    OUTDATED,
+    RECEIPT,
+    RESULT,
+    SESSIONS,
+    WAITING,
+    session_file,
+    session_folder,
+)
+from parcs_neo.storage.staging import PathLike, locked, recover, refuse_input, staged, write_file
 from parcs_neo.storage.values import Json, json_bytes
 
 Result = SessionResult | StudyResult
@@ -91,7 +101,8 @@ def _parse(content: bytes, path: Path) -> Json:
 class StoredSessions(Mapping[str, SessionResult]):
     """The sessions in a study's folder, by name. Each is read when asked for, and none is kept.
 
-    With `checksums`, a session's file that has been replaced since is refused.
+    With `checksums`, a session's file that has been replaced since is refused. Sessions in the
+    subfolder `newer` come before those in place.
     """
 
     def __init__(
@@ -100,15 +111,21 @@ class StoredSessions(Mapping[str, SessionResult]):
         names: Iterable[str],
         *,
         checksums: Mapping[str, str] | None = None,
+        newer: PathLike = COMMITTED,
     ) -> None:
         self.folder = Path(study_folder).expanduser().resolve()
+        self._newer = self.folder / newer
         self._checksums = {name: (checksums or {}).get(name) for name in names}
 
     def __getitem__(self, name: str) -> SessionResult:
         return self._load(name)[0]
 
+    def _path(self, name: str) -> Path:
+        newer = self._newer / session_file(name)
+        return newer if newer.is_file() else self.folder / session_file(name)
+
     def _load(self, name: str) -> tuple[SessionResult, bytes]:
-        expected, path = self._checksums[name], self.folder / session_file(name)
+        expected, path = self._checksums[name], self._path(name)
         if not path.is_file():
             raise InputError(
                 f"The result of session {name!r} is missing: there is no {path}. Keep the folder "
@@ -137,47 +154,80 @@ class StoredSessions(Mapping[str, SessionResult]):
         return f"Stored sessions: {listing(self)}"
 
 
-def _stage_study(study: StudyResult, stage: Path, folder: Path) -> bytes:
-    """Stage the sessions that are not yet in `folder`, and return the study's own file."""
-    sessions, checksums, inputs = study.sessions, {}, {}
-    in_place = isinstance(sessions, StoredSessions) and sessions.folder == folder.resolve()
-    for name in sessions:
-        if isinstance(sessions, StoredSessions):
-            session, content = sessions._load(name)
-        else:
-            session = sessions[name]
-            content = json_bytes(documents.session_document(session))
+def _session_content(
+    sessions: Mapping[str, SessionResult], name: str
+) -> tuple[SessionResult, bytes]:
+    if isinstance(sessions, StoredSessions):
+        return sessions._load(name)
+    session = sessions[name]
+    return session, json_bytes(documents.session_document(session))
+
+
+def _content(result: Result) -> bytes:
+    """The bytes of a result's own file."""
+    if isinstance(result, SessionResult):
+        return json_bytes(documents.session_document(result))
+    checksums, inputs = {}, {}
+    for name in result.sessions:
+        session, content = _session_content(result.sessions, name)
         checksums[name], inputs[name] = _checksum(content), session.inputs
-        if not in_place:
-            (stage / session_file(name)).parent.mkdir(parents=True)
-            (stage / session_file(name)).write_bytes(content)
-    return json_bytes(documents.study_document(study, checksums, inputs))
+    return json_bytes(documents.study_document(result, checksums, inputs))
 
 
-def _stored_names(path: Path) -> set[str]:
-    with suppress(InputError), _decoding(path):
-        document = _parse(_read(path), path)
-        return {*documents.session_checksums(document), *document["failures"]}
-    return set()
+def result_checksum(result: Result) -> str:
+    return _checksum(_content(result))
+
+
+def holds_another(folder: Path, result: Result) -> bool:
+    """Whether a folder has a result of ours other than this one, in whatever format."""
+    try:
+        return bool(is_our_result(folder / RESULT)) and (
+            _content(load_result(folder)) != _content(result)
+        )
+    except InputError:
+        return True
+
+
+def _stage_sessions(sessions: Mapping[str, SessionResult], stage: Path, folder: Path) -> None:
+    """Stage those that are not yet in their place in `folder`."""
+    for name in sessions:
+        file = session_file(name)
+        source = sessions._path(name) if isinstance(sessions, StoredSessions) else None
+        if source == folder.resolve() / WAITING / file:
+            copy_own(folder / WAITING / file.parent, stage / file.parent)
+        elif source != folder.resolve() / file:
+            (stage / file).parent.mkdir(parents=True)
+            (stage / file).write_bytes(_session_content(sessions, name)[1])
+
+
+def earlier_sessions(folder: Path) -> set[str]:
+    """The folders under `sessions` that belong to a study, be it finished or not."""
+    places = (folder / SESSIONS).glob("*/")
+    found = {p.name for p in places if (p / RECEIPT).exists() or (p / COMMITTED / RECEIPT).exists()}
+    with suppress(InputError), _decoding(folder):
+        document = _parse(_read(folder / RESULT), folder)
+        found |= set(
+            map(session_folder, [*documents.session_checksums(document), *document["failures"]])
+        )
+    return found
 
 
 @contextmanager
-def staged_result(result: Result, folder: PathLike) -> Iterator[Path]:
+def staged_result(result: Result, folder: PathLike, named: Collection[str] = ()) -> Iterator[Path]:
     """As `staged`, with the result's own file, and a study's sessions, already there."""
     check_result(result)
     folder = Path(folder).expanduser()
-    left_out = _stored_names(folder / RESULT)
-    with staged(folder, inputs=input_checksums(result)) as stage:
-        if isinstance(result, StudyResult):
-            content = _stage_study(result, stage, folder)
-            left_out -= {*result.sessions, *result.failures}
-        else:
-            # One session written over a study is likely a slip, and the sessions took long.
-            content, left_out = json_bytes(documents.session_document(result)), set()
-        (stage / RESULT).write_bytes(content)
+    sessions = result.sessions if isinstance(result, StudyResult) else {}
+    with staged(folder, inputs=input_checksums(result), named=named) as stage:
+        (stage / RESULT).write_bytes(_content(result))
+        _stage_sessions(sessions, stage, folder)
+        # Sessions that are no part of this result move aside, so that none is taken for one.
+        for name in earlier_sessions(folder) - set(map(session_folder, sessions)):
+            if (place := folder / SESSIONS / name).is_dir() and not place.is_symlink():
+                with locked(place):
+                    copy_own(place, stage / OUTDATED / name)
+                (stage / SESSIONS / name).mkdir(parents=True)
         yield stage
-    for name in left_out:
-        retire((folder / session_file(name)).parent)
 
 
 def save_result(result: Result, path: PathLike) -> None:
@@ -202,17 +252,29 @@ def save_result(result: Result, path: PathLike) -> None:
     if path.name == RESULT:
         with staged_result(result, path.parent):
             return
+    refuse_input(path, input_checksums(result))
     if isinstance(result, SessionResult):
-        write_file(path, json_bytes(documents.session_document(result)), input_checksums(result))
+        write_file(path, _content(result))
         return
-    if (path.parent / SESSIONS).exists() and not path.exists():
-        raise InputError(
-            f"{path.parent / SESSIONS} may hold the sessions of another study. Save each study in "
-            "a folder of its own."
-        )
-    with staged(path.parent) as stage:
-        content = _stage_study(result, stage, path.parent)
-    write_file(path, content)
+    with staged(path.parent, named=[path.name]) as stage:
+        if (path.parent / SESSIONS).exists() and not path.exists():
+            raise InputError(
+                f"{path.parent / SESSIONS} may hold the sessions of another study. Save each study "
+                "in a folder of its own."
+            )
+        (stage / path.name).write_bytes(_content(result))
+        _stage_sessions(result.sessions, stage, path.parent)
+
+
+def _read_current(path: Path) -> bytes:
+    """A result's file, or the one that is committed to replace it."""
+    recover(path.parent)
+    committed = path.parent / COMMITTED / path.name
+    # A commit can begin or end between any two of these attempts.
+    for candidate in (committed, path, committed):
+        with suppress(InputError):
+            return _read(candidate)
+    return _read(path)
 
 
 def load_result(path: PathLike) -> Result:
@@ -242,7 +304,7 @@ def load_result(path: PathLike) -> Result:
     path = Path(path).expanduser()
     if path.is_dir():
         path /= RESULT
-    document = _parse(_read(path), path)
+    document = _parse(_read_current(path), path)
     with _decoding(path):
         if document["kind"] == "session":
             return documents.session_from(document)

@@ -5,7 +5,18 @@ import re
 from pathlib import Path
 
 RESULT = "result.json"
+REPORT = "report.html"
 SESSIONS = "sessions"
+#: Earlier results that are no part of the folder's own.
+OUTDATED = "outdated"
+#: The checksums of the files that we wrote to a folder.
+LEDGER = ".parcs-neo-files"
+#: In the folder of a study's session: what its result was made from.
+RECEIPT = ".finished.json"
+#: Where finished sessions wait for their study, while the folder still has an earlier result.
+WAITING = ".parcs-neo-waiting"
+#: A result between its commit and its arrival. After a kill, people should notice it.
+COMMITTED = Path("INTERRUPTED-parcs-neo", "new")
 
 _ORDINARY = re.compile(r"[a-z0-9]([a-z0-9_.-]{0,62}[a-z0-9_-])?")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com[0-9]|lpt[0-9])(\..*)?")

@@ -1,24 +1,37 @@
-"""All-or-nothing writing, into folders that may also hold the user's own files."""
+"""All-or-nothing writing, one run at a time, into folders that may also hold the user's files.
 
-import hashlib
+Such a folder cannot be swapped for another, so a run is committed by one rename within it: of its
+hidden files to `COMMITTED`. Until then the old result holds. From then on the new one does, and
+whoever next opens the folder finishes moving it into place.
+"""
+
+import itertools
 import json
 import os
 import shutil
+import sys
 import tempfile
-from collections.abc import Collection, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 
-from parcs_neo._errors import InputError, warn
-from parcs_neo.storage.documents import PACKAGE
-from parcs_neo.storage.names import RESULT
+from filelock import FileLock, Timeout
 
-# The checksums of the files that we wrote to a folder. No other file there is ever touched.
-LEDGER = ".parcs-neo-files"
-_UNFINISHED = ".parcs-neo-unfinished-"
+from parcs_neo._errors import InputError
+from parcs_neo.storage.ledger import Plan, Terms, checksum, plan_for
+from parcs_neo.storage.names import COMMITTED, LEDGER, RESULT
 
 PathLike = str | os.PathLike[str]
-_Ledgers = dict[Path, tuple[dict[str, str], dict[str, str]]]
+_Undo = list[Callable[[], object]]
+
+_LOCK = ".parcs-neo-lock"
+_UNFINISHED = ".parcs-neo-unfinished-"
+_TERMS = "terms.json"
+_README = """A run of parcs_neo was stopped while it moved its finished files into the folder above.
+The folder "new" has all of those files, and they are the ones that count.
+To put them in place, give the folder above to parcs_neo.load_result, or run the analysis again.
+"""
 
 
 @contextmanager
@@ -57,153 +70,155 @@ def check_output(output: PathLike) -> Path:
     return folder
 
 
-def _checksum(path: Path) -> str | None:
-    with suppress(OSError):
-        if path.is_file():
-            with path.open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
-    return None
-
-
-def _replace(source: Path, target: Path) -> None:
-    # Without the flush to disk, a power cut can leave the new name on an empty file.
-    with source.open("r+b") as file:
-        os.fsync(file.fileno())
-    source.replace(target)
-
-
-def write_file(path: Path, content: bytes, inputs: Collection[str] = ()) -> None:
-    """Write one file whole or not at all, unless it has the checksum of one of the `inputs`."""
-    if inputs and _checksum(path) in inputs:
+def refuse_input(path: Path, inputs: Collection[str]) -> None:
+    if inputs and checksum(path) in inputs:
         raise InputError(f"{path} is an input of this result. Choose another name.")
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Write one file that belongs to no folder of results, whole or not at all."""
     with (
         _writing(path, path.parent),
         tempfile.TemporaryDirectory(prefix=".parcs-neo-file-", dir=path.parent) as scratch,
     ):
         # A file made in a private folder gets the usual permissions, unlike a temporary file.
         (Path(scratch) / "new").write_bytes(content)
-        _replace(Path(scratch) / "new", path)
+        _flushed(Path(scratch) / "new").replace(path)
 
 
-def _read_ledger(folder: Path) -> dict[str, str]:
-    try:
-        ledger = dict(json.loads((folder / LEDGER).read_bytes()))
-        # Only names that are in the folder count, so no entry can lead out of it.
-        return {path.name: ledger[path.name] for path in folder.iterdir() if path.name in ledger}
-    except (OSError, ValueError, TypeError):
-        return {}
+def _flushed(path: Path) -> Path:
+    # Without the flush to disk, a power cut can leave the new name on an empty file.
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+    return path
 
 
-def _write_ledger(folder: Path, ledger: dict[str, str], scratch: Path) -> None:
-    (scratch / LEDGER).write_text(json.dumps(ledger, indent=2, sort_keys=True) + "\n")
-    _replace(scratch / LEDGER, folder / LEDGER)
+def _precedence(path: Path) -> tuple[bool, int]:
+    """A result.json vouches for its folder, so it comes last, and a study's last of all."""
+    return path.name == RESULT, -len(path.parts)
 
 
-def _remove(folder: Path, ledger: dict[str, str], inputs: Collection[str]) -> None:
-    """Delete these files of ours, unless they have since been edited or used as inputs."""
-    for name, checksum in ledger.items():
-        if checksum not in inputs and _checksum(folder / name) == checksum:
-            (folder / name).unlink()
+def _move_back(source: Path, target: Path) -> None:
+    if not os.path.lexists(source):
+        target.replace(source)
 
 
-def retire(folder: Path) -> None:
-    """Delete what we wrote to a folder, and the folder too if that leaves it empty."""
-    if not folder.is_symlink():
-        with suppress(OSError):
-            _remove(folder, _read_ledger(folder), ())
-            (folder / LEDGER).unlink()
-            folder.rmdir()
+def _carry_out(plan: Plan, scratch: Path, undo: _Undo) -> None:
+    """Take all old files out before any new one comes in, and note how to undo each step."""
+    spare = (scratch / str(n) for n in itertools.count())
 
+    def move(source: Path, target: Path) -> None:
+        undo.append(partial(_move_back, source, target))
+        source.replace(target)
 
-def _is_foreign(path: Path) -> bool:
-    """Whether this is another program's JSON. What cannot be read is taken for damaged."""
-    try:
-        document = json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError, RecursionError):
-        return False
-    return not isinstance(document, dict) or document.get("package") != PACKAGE
-
-
-def _free_name(new: Path, folder: Path, ledger: dict[str, str], inputs: Collection[str]) -> str:
-    """The file's own name, or the nearest that neither an input nor a file of the user's has."""
-    if new.name == RESULT:
-        if RESULT not in ledger and _is_foreign(folder / RESULT):
-            raise InputError(
-                f"{folder / RESULT} is not from parcs_neo. Move it, or choose another folder."
-            )
-        return RESULT
-    name = new.name
-    while os.path.lexists(folder / name):
-        there = _checksum(folder / name)
-        if there == _checksum(new) or (name in ledger and there and there not in inputs):
-            break
-        name = f"{Path(name).stem}.parcs-neo{new.suffix}"
-    if name != new.name:
-        template = "{taken} in the output folder is a file of yours, so ours is called {name}."
-        warn("file_renamed", template, taken=new.name, name=name)
-    return name
-
-
-def _move_in(
-    source: Path, folder: Path, inputs: Collection[str], scratch: Path, undo: ExitStack
-) -> _Ledgers:
-    """Move a tree's files in. Returns, for each folder, its new ledger and its outdated files."""
-    if not folder.is_dir():
-        folder.mkdir()
-        undo.callback(folder.rmdir)
-    done: _Ledgers = {}
-    files = []
-    for path in sorted(source.iterdir(), key=lambda path: (path.name == RESULT, path.name)):
-        if path.is_dir():
-            done |= _move_in(path, folder / path.name, inputs, scratch, undo)
-        elif path.name != LEDGER:
-            files.append(path)
-    if not files:
-        return done
-    old, new, moves = _read_ledger(folder), {}, {}
-    for path in files:
-        name, checksum = _free_name(path, folder, old, inputs), str(_checksum(path))
-        if _checksum(folder / name) != checksum:
-            moves[name] = path
-        if name in moves or name in old or checksum not in inputs:
-            new[name] = checksum
-    for target in (folder / name for name in (LEDGER, *moves)):
-        if target.exists():
-            backup = Path(tempfile.mkdtemp(dir=scratch), "old")
-            shutil.copy2(target, backup)
-            undo.callback(backup.replace, target)
-        else:
-            undo.callback(target.unlink, missing_ok=True)
+    # Copies, so that the committed result stays whole until all of it has arrived.
+    copies = {
+        target: _flushed(shutil.copyfile(source, next(spare)))
+        for target, source in plan.arriving.items()
+    }
+    leaving = {path: next(spare) for path in plan.outdated} | plan.edited
+    for path in sorted(leaving, key=_precedence, reverse=True):
+        move(path, leaving[path])
     # Claimed before they arrive, or after a kill our own files would pass for the user's.
-    _write_ledger(folder, old | new, scratch)
-    for name, path in moves.items():
-        _replace(path, folder / name)
-    # Earlier files stay current beside further files, or beside the same result saved again.
-    if RESULT not in moves and (RESULT not in new or len(files) == 1):
-        new = old | new
-    return done | {folder: (new, {name: old[name] for name in old.keys() - new.keys()})}
+    for place, ledger in plan.ledgers.items():
+        for absent in reversed([p for p in (place, *place.parents) if not p.exists()]):
+            absent.mkdir()
+            undo.append(absent.rmdir)
+        file = place / LEDGER
+        backup = file.exists() and shutil.copyfile(file, next(spare))
+        undo.append(partial(backup.replace, file) if backup else partial(file.unlink, True))
+        (new := next(spare)).write_text(json.dumps(ledger, indent=2, sort_keys=True) + "\n")
+        _flushed(new).replace(file)
+    for target in sorted(copies, key=_precedence):
+        move(copies[target], target)
+    undo.clear()
+    for place in (place for place, ledger in plan.ledgers.items() if not ledger):
+        with suppress(OSError):
+            (place / LEDGER).unlink()
+            place.rmdir()
+            place.parent.rmdir()
 
 
 @contextmanager
-def staged(folder: PathLike, *, inputs: Collection[str] = ()) -> Iterator[Path]:
-    """A temporary folder whose files move into `folder`, result.json last, if the block succeeds.
+def _scratch(folder: Path) -> Iterator[Path]:
+    # Inside the folder, as its parent may be read-only or on another disk.
+    with tempfile.TemporaryDirectory(prefix=_UNFINISHED, dir=folder) as scratch:
+        yield Path(scratch)
+
+
+def _deliver(folder: Path, scratch: Path, undo: _Undo) -> None:
+    """Bring the committed files into the folder. After a kill this can simply be done again."""
+    try:
+        terms = Terms(**json.loads((folder / COMMITTED.parent / _TERMS).read_bytes()))
+        _carry_out(plan_for(folder / COMMITTED, folder, terms), scratch, undo)
+    finally:
+        # Should a step back fail too, the commit is not withdrawn, and so the new result holds.
+        for step in reversed(undo):
+            step()
+    (folder / COMMITTED.parent).rename(scratch / "delivered")
+
+
+@contextmanager
+def locked(folder: Path, *, wait: bool = True) -> Iterator[None]:
+    """Have a folder to this thread alone, after finishing what a killed run left in it.
+
+    The system frees the lock when its process ends, however that happens.
+    """
+    with _writing(folder, folder):
+        lock = FileLock(folder.resolve() / _LOCK, is_singleton=True)
+        if lock.is_locked:
+            yield
+            return
+        try:
+            lock.acquire(blocking=False)
+        except Timeout:
+            if not wait:
+                raise
+            print(f"Another run is writing to {folder}. Waiting for it to end.", file=sys.stderr)
+            lock.acquire()
+        try:
+            for left_by_a_kill in folder.glob(f"{_UNFINISHED}*"):
+                shutil.rmtree(left_by_a_kill, ignore_errors=True)
+            if (folder / COMMITTED.parent / _TERMS).exists():
+                with _scratch(folder) as scratch:
+                    _deliver(folder, scratch, [])
+            yield
+        finally:
+            # While it is still held: filelock makes whoever has the deleted file open try again.
+            with suppress(OSError):
+                (folder / _LOCK).unlink()
+            lock.release()
+
+
+def recover(folder: Path) -> None:
+    """Finish a killed run's commit, unless the folder is read-only or a live run has it."""
+    if os.path.lexists(folder / COMMITTED):
+        with suppress(InputError), locked(folder, wait=False):
+            pass
+
+
+@contextmanager
+def staged(
+    folder: PathLike,
+    *,
+    inputs: Collection[str] = (),
+    named: Collection[str] = (),
+    result: str | None = None,
+) -> Iterator[Path]:
+    """A temporary folder whose files are committed to `folder` if the block succeeds.
 
     Files that were written for an earlier result, and that this one lacks, are then deleted.
-    Any other file is left alone, as is one with the SHA-256 checksum of one of the `inputs`:
-    a new file that wants its name gets another, with a warning.
+    No other file is: `Terms` has the options, and `ledger.py` the rules.
     """
     folder = Path(folder).expanduser()
-    with _writing(folder, folder):
-        for left_by_a_kill in folder.glob(f"{_UNFINISHED}*"):
-            shutil.rmtree(left_by_a_kill, ignore_errors=True)
-        # Inside the folder, as its parent may be read-only or on another disk.
-        with tempfile.TemporaryDirectory(prefix=_UNFINISHED, dir=folder) as temporary:
-            scratch = Path(temporary)
-            (scratch / "new").mkdir()
-            yield scratch / "new"
-            with ExitStack() as undo:
-                done = _move_in(scratch / "new", folder, inputs, scratch, undo)
-                undo.pop_all()
-            for place, (ledger, outdated) in done.items():
-                _remove(place, outdated, inputs)
-                _write_ledger(place, ledger, scratch)
+    with locked(folder), _scratch(folder) as scratch:
+        parcel = scratch / "parcel"
+        (stage := parcel / COMMITTED.name).mkdir(parents=True)
+        yield stage
+        terms = Terms(sorted(inputs), sorted(named), result)
+        (parcel / _TERMS).write_text(json.dumps(vars(terms)))
+        (parcel / "README.txt").write_text(_README)
+        for path in filter(Path.is_file, parcel.rglob("*")):
+            _flushed(path)
+        committed = parcel.rename(folder / COMMITTED.parent)
+        _deliver(folder, scratch, [partial(committed.rename, parcel)])

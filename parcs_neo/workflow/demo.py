@@ -10,6 +10,7 @@ from parcs_neo._errors import InputError
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import StudyResult
 from parcs_neo.simulate.experiment import SimulatedSession
+from parcs_neo.storage.staging import staged
 
 _TITLE = "# A simulated rule-switch study"
 _README = f"""{_TITLE}
@@ -68,23 +69,23 @@ def write_experiment(
     sessions: Sequence[SimulatedSession], folder: Path, *, command: str, seed: int = 0
 ) -> Path:
     """Write the sessions with their study file, and return its path."""
-    readme = folder / "README.md"
-    ours = readme.is_file() and readme.read_bytes().startswith(_TITLE.encode())
-    if not ours and any(file.suffix != ".py" for file in folder.glob("[!._]*")):
-        raise InputError(
-            f"{folder} holds other files, which simulated data must not join or replace. Choose "
-            "another folder."
-        )
-    folder.mkdir(parents=True, exist_ok=True)
-    readme.write_text(_README.format(command=command), encoding="utf-8", newline="\n")
-    tables = {Path("truth.csv"): truth_of(sessions)}
+    tables = {"truth.csv": truth_of(sessions)}
     for session in sessions:
-        (folder / session.name).mkdir(exist_ok=True)
-        tables[Path(session.name, "spikes.csv")] = _spike_table(session)
-        tables[Path(session.name, "trials.csv")] = session.trials
-    for path, table in tables.items():
-        table.to_csv(folder / path, index=False, lineterminator="\n")
-    (folder / "study.toml").write_text(_STUDY.format(seed=seed), encoding="utf-8", newline="\n")
+        tables[f"{session.name}/spikes.csv"] = _spike_table(session)
+        tables[f"{session.name}/trials.csv"] = session.trials
+    texts = {name: table.to_csv(index=False, lineterminator="\n") for name, table in tables.items()}
+    texts |= {"README.md": _README.format(command=command), "study.toml": _STUDY.format(seed=seed)}
+    with staged(folder, named=texts) as stage:
+        readme = folder / "README.md"
+        ours = readme.is_file() and readme.read_bytes().startswith(_TITLE.encode())
+        if not ours and any(file.suffix != ".py" for file in folder.glob("[!._]*")):
+            raise InputError(
+                f"{folder} holds other files, which simulated data must not join or replace. "
+                "Choose another folder."
+            )
+        for name, text in texts.items():
+            (stage / name).parent.mkdir(exist_ok=True)
+            (stage / name).write_bytes(text.encode())
     return folder / "study.toml"
 
 

@@ -1,10 +1,13 @@
 """Running independent tasks in this process, in several, or on a Dask cluster."""
 
 import os
+import queue
+import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor
+from concurrent.futures import BrokenExecutor, CancelledError
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import joblib
@@ -18,6 +21,8 @@ _WORKER_DIED = (
     "A worker was killed, most likely for want of memory. The finished sessions are kept: run the "
     "study again with fewer workers."
 )
+# In seconds: how often a cluster is looked at, and how long it may be without workers or silent.
+_POLL, _PATIENCE = 0.5, 60
 
 
 def _end_with(parent: int) -> None:
@@ -47,6 +52,40 @@ def _on_cores(work: Callable[[Task], Done], tasks: Sequence[Task], jobs: int) ->
         raise InputError(_WORKER_DIED) from error
 
 
+def _finished(client: Any, futures: Sequence[Any], address: str) -> Iterator[Any]:
+    """Each future as it ends. Dask by itself would wait for ever, and say nothing."""
+    import dask
+
+    setting = dask.config.get("distributed.scheduler.no-workers-timeout", None)
+    patience = dask.utils.parse_timedelta(setting or _PATIENCE)
+    ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(ended.put)
+    left, deadline = len(futures), None
+    while left:
+        with suppress(queue.Empty):
+            yield ended.get(timeout=_POLL)
+            left, deadline = left - 1, None
+            continue
+        scheduler = client.scheduler
+        if client.status != "running" or scheduler is None:
+            raise ConnectionError
+        if client.sync(scheduler.ncores, callback_timeout=_PATIENCE):
+            deadline = None
+        elif deadline is None:
+            deadline = time.monotonic() + patience
+            said = (
+                f"The Dask scheduler at {address} has no workers. Waiting {patience:g} s for one."
+            )
+            print(said, file=sys.stderr)
+        elif time.monotonic() > deadline:
+            raise InputError(
+                f"The Dask scheduler at {address} has no workers. The finished sessions are kept: "
+                "start workers, and run the study again. To wait longer for them, set "
+                "DASK_DISTRIBUTED__SCHEDULER__NO_WORKERS_TIMEOUT=2h in the environment."
+            )
+
+
 def _on_dask(work: Callable[[Task], Done], tasks: Sequence[Task], address: str) -> Iterator[Done]:
     try:
         import distributed
@@ -63,12 +102,20 @@ def _on_dask(work: Callable[[Task], Done], tasks: Sequence[Task], address: str) 
             "address as tcp://HOST:PORT."
         ) from error
     with client:
-        futures = [client.submit(work, task, pure=False) for task in tasks]
         try:
-            for future in distributed.as_completed(futures, loop=client.loop):
+            futures = [client.submit(work, task, pure=False) for task in tasks]
+            for future in _finished(client, futures, address):
                 yield future.result()
         except distributed.KilledWorker as error:
             raise InputError(_WORKER_DIED) from error
+        except Exception as error:
+            lost = isinstance(error, OSError | CancelledError) or client.status != "running"
+            if not lost:
+                raise
+            raise InputError(
+                f"The Dask scheduler at {address} was lost. The finished sessions are kept: run "
+                "the study again to do the rest."
+            ) from error
 
 
 def run_tasks(

@@ -17,13 +17,14 @@ from parcs_neo._notices import Notice, as_notice, shown_path
 from parcs_neo.analysis.results import StudyResult
 from parcs_neo.analysis.study import analyse_study, by_notice
 from parcs_neo.report.outputs import write_outputs
-from parcs_neo.storage import StoredSessions, session_folder
-from parcs_neo.storage.staging import check_output
+from parcs_neo.storage import StoredSessions
+from parcs_neo.storage.names import RESULT, WAITING, session_file
+from parcs_neo.storage.staging import check_output, locked
 from parcs_neo.workflow.inputs import sha256
 from parcs_neo.workflow.scheduling import run_tasks
 from parcs_neo.workflow.session import recorded
 from parcs_neo.workflow.study_file import StudyFile, read_study
-from parcs_neo.workflow.worker import RECEIPT, Outcome, Task, run_session
+from parcs_neo.workflow.worker import Outcome, Task, run_session
 
 
 def _wait_for(outcomes: Iterable[Outcome], total: int, progress: bool) -> dict[str, Outcome]:
@@ -41,29 +42,18 @@ def _wait_for(outcomes: Iterable[Outcome], total: int, progress: bool) -> dict[s
     return done
 
 
-def _set_aside(folder: Path, names: Iterable[str]) -> None:
-    """Move earlier results that are no part of this study, so that none is taken for one."""
-    current = {session_folder(name) for name in names}
-    for receipt in list((folder / "sessions").glob(f"*/{RECEIPT}")):
-        if receipt.parent.name not in current:
-            target = folder / "outdated" / receipt.parent.name
-            target.parent.mkdir(exist_ok=True)
-            if (target / RECEIPT).exists():
-                shutil.rmtree(target)
-            receipt.parent.rename(target)
-
-
 def _gather(study: StudyFile, folder: Path, done: dict[str, Outcome]) -> StudyResult:
     failures = {name: error for name in study.sessions if (error := done[name].error)}
     if len(failures) == len(study.sessions):
         reasons = by_notice(failures.items(), len(failures))
         raise InputError("\n".join(["No session could be analysed.", *reasons]))
-    finished = [name for name in study.sessions if name not in failures]
-    if not (folder / "sessions" / session_folder(finished[0])).is_dir():
+    finished = {name: done[name].checksum for name in study.sessions if name not in failures}
+    file = session_file(next(iter(finished)))
+    if not ((folder / file).exists() or (folder / WAITING / file).exists()):
         raise InputError(f"The workers wrote to another {folder}. Use a disk that all share.")
     with collect_warnings():
         result = analyse_study(
-            StoredSessions(folder, finished),
+            StoredSessions(folder, finished, checksums=finished, newer=WAITING),
             animals=study.animals,
             behaviour_changes=study.behaviour_changes,
             pairing=study.pairing,
@@ -130,18 +120,19 @@ def run_study(
             said = as_notice(error)
             raise InputError(Notice([said.worded("keys")], said.kind)) from None
     folder = check_output(output).absolute()
-    tasks = [
-        Task(
-            name, own, file.folder, folder / "sessions" / session_folder(name), file.session_figures
-        )
-        for name, own in file.sessions.items()
-    ]
-    done = _wait_for(run_tasks(run_session, tasks, jobs, scheduler), len(tasks), progress)
-    with threadpool_limits(1):
-        result = _gather(file, folder, done)
-        result = replace(result, warnings=(*notices, *result.warnings))
-        if progress:
-            print("Writing the study's figures and report", file=sys.stderr)
-        _set_aside(folder, result.sessions)
-        write_outputs(result, folder)
+    with locked(folder):
+        replaces = (folder / RESULT).exists()
+        tasks = [
+            Task(name, own, file.folder, folder, file.session_figures, replaces)
+            for name, own in file.sessions.items()
+        ]
+        done = _wait_for(run_tasks(run_session, tasks, jobs, scheduler), len(tasks), progress)
+        with threadpool_limits(1):
+            result = _gather(file, folder, done)
+            of_file = (said.with_paths(shown_path) for said in notices)
+            result = replace(result, warnings=(*of_file, *result.warnings))
+            if progress:
+                print("Writing the study's figures and report", file=sys.stderr)
+            write_outputs(result, folder)
+        shutil.rmtree(folder / WAITING, ignore_errors=True)
     return result

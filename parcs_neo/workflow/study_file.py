@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,8 @@ from parcs_neo._labels import natural
 from parcs_neo._notices import clipped
 from parcs_neo._options import DEFINITIONS, Options, Pairing, Words
 from parcs_neo._validation import checked, options_from
+from parcs_neo.io.source import Source
+from parcs_neo.io.text.encoding import read_text
 from parcs_neo.workflow.applicable import check_combination
 from parcs_neo.workflow.patterns import fill_paths, find_sessions
 from parcs_neo.workflow.session_table import TABLE_KEYS, read_session_table
@@ -50,15 +53,25 @@ class StudyFile:
     table: str | None
 
 
+def _text(path: Path) -> str:
+    # UTF-8 is taken letter for letter, as a path must be: the decoder would compose its accents.
+    with suppress(UnicodeDecodeError):
+        if "\x00" not in (text := path.read_text(encoding="utf-8-sig")):
+            return text
+    try:
+        return read_text(Source(str(path)))
+    except InputError as error:
+        template = "{path} is damaged, or is not text. Save the study file as plain text."
+        raise input_error(template, path=path) from error
+
+
 def _load(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        return tomllib.loads(_text(path))
     except OSError as error:
         raise InputError(f"{path} could not be read ({error.strerror}). Check the path.") from error
-    except UnicodeDecodeError as error:
-        raise InputError(
-            f"{path} is not text in UTF-8, as TOML requires. Save it again with that encoding."
-        ) from error
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(
             f"{path} is not a study file in TOML: {error}. Text needs quotes, as in "

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import os
+import shutil
 import threading
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,11 +16,11 @@ from parcs_neo._notices import as_notice, shown_path
 from parcs_neo._options import PATHS, Options
 from parcs_neo._version import __version__
 from parcs_neo.report.outputs import write_outputs
-from parcs_neo.workflow.inputs import checksums, located, open_inputs, sha256
+from parcs_neo.storage.ledger import checksum, copy_own, read_ledger
+from parcs_neo.storage.names import OUTDATED, RECEIPT, RESULT, WAITING, session_file
+from parcs_neo.storage.staging import recover, staged
+from parcs_neo.workflow.inputs import checksums, located, open_inputs
 from parcs_neo.workflow.session import analyse_files, recorded
-
-#: Written last in a session's folder: what its result was made from, and the files that it has.
-RECEIPT = ".finished.json"
 
 # The limit on threads, the warning filters and Matplotlib's style all belong to the process, so
 # the threads of one Dask worker must take turns.
@@ -30,12 +32,16 @@ class Task:
     name: str
     settings: Options
     source: Path
-    target: Path
+    output: Path
     figures: bool
+    #: Whether `output` has an earlier result.
+    replaces: bool
 
 
 class Outcome(NamedTuple):
     name: str
+    #: Of its result.json, which a stray worker of an earlier run could yet replace.
+    checksum: str = ""
     reused: bool = False
     error: str | None = None
 
@@ -45,15 +51,16 @@ def session_seed(seed: int, name: str) -> int:
     return int.from_bytes(hashlib.sha256(f"{seed}/{name}".encode()).digest()[:4], "big")
 
 
-def _is_finished(task: Task, recipe: dict[str, Any]) -> bool:
+def _is_finished(folder: Path, recipe: dict[str, Any]) -> bool:
+    recover(folder)
+    ledger = read_ledger(folder)
     try:
-        receipt = json.loads((task.target / RECEIPT).read_text(encoding="utf-8"))
         return (
-            receipt["recipe"] == recipe
-            and receipt["result"] == sha256(task.target / "result.json")
-            and all((task.target / name).exists() for name in receipt["files"])
+            json.loads((folder / RECEIPT).read_bytes()) == recipe
+            and ledger[RESULT] == checksum(folder / RESULT)
+            and all((folder / name).exists() for name in ledger)
         )
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError):
         return False
 
 
@@ -67,19 +74,23 @@ def _run(task: Task) -> Outcome:
         "inputs": sums,
         "figures": task.figures,
     }
-    if _is_finished(task, recipe):
-        return Outcome(task.name, reused=True)
-    result = analyse_files(settings, task.name, folder=task.source, sums=sums)
-    (task.target / RECEIPT).unlink(missing_ok=True)
-    write_outputs(result, task.target, figures=task.figures)
-    receipt = {
-        "recipe": recipe,
-        "result": sha256(task.target / "result.json"),
-        "files": sorted(file.name for file in task.target.glob("[!.]*")),
-    }
-    # A kill can leave this half written, and then it is no valid JSON and counts as absent.
-    (task.target / RECEIPT).write_text(json.dumps(receipt), encoding="utf-8")
-    return Outcome(task.name)
+    own = session_file(task.name).parent
+    in_place, waiting = task.output / own, task.output / WAITING / own
+    # An earlier result stays whole until the study replaces all of it.
+    target = waiting if task.replaces else in_place
+    places = (in_place, waiting, task.output / OUTDATED / own.name)
+    found = next((place for place in places if _is_finished(place, recipe)), None)
+    if found is None:
+        result = analyse_files(settings, task.name, folder=task.source, sums=sums)
+        write_outputs(result, target, figures=task.figures, receipt=recipe)
+    elif found in (in_place, target):
+        target = found
+    else:
+        with staged(target) as stage:
+            copy_own(found, stage)
+    if target == in_place:
+        shutil.rmtree(waiting, ignore_errors=True)
+    return Outcome(task.name, read_ledger(target)[RESULT], reused=found is not None)
 
 
 def run_session(task: Task) -> Outcome:
@@ -99,4 +110,4 @@ def run_session(task: Task) -> Outcome:
     full = located(task.settings, task.source)
     for name, path in sorted(task.settings.given(*PATHS).items(), key=lambda item: -len(item[1])):
         message = message.replace(getattr(full, name), shown_path(path))
-    return Outcome(task.name, error=message)
+    return Outcome(task.name, error=message.replace(f"{task.output}{os.sep}", ""))

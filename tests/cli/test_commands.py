@@ -132,7 +132,7 @@ def test_the_demo_recovers_the_simulated_coupling(cli, monkeypatch):
     # Only the study's own figures are drawn: those of six sessions would take as long again.
     monkeypatch.setattr(
         "parcs_neo.workflow.worker.write_outputs",
-        lambda result, folder, figures: write_outputs(result, folder, figures=False),
+        lambda *given, **options: write_outputs(*given, **options | {"figures": False}),
     )
     done = cli("demo --jobs 1")
     assert done.status == 0

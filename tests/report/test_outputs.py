@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import pytest
 
-from parcs_neo import InputError, ParcsWarning, load_result, write_report
+from parcs_neo import InputError, ParcsWarning, load_result, save_result, write_report
 from parcs_neo.plots import catalogue
 from parcs_neo.report.outputs import write_outputs
 from parcs_neo.report.page import render
@@ -38,7 +38,33 @@ def test_a_study_has_its_combined_figure_and_each_part_as_files(folders):
 
 def test_a_loaded_result_gives_the_same_report(folders, tmp_path):
     write_report(load_result(folders["session"]), tmp_path / "new")
-    assert files(tmp_path / "new") == {"report.html": files(folders["session"])["report.html"]}
+    assert set(files(tmp_path / "new")) == {"report.html", ".parcs-neo-files"}
+    assert files(tmp_path / "new")["report.html"] == files(folders["session"])["report.html"]
+
+
+@pytest.mark.parametrize("order", [(write_report, save_result), (save_result, write_report)])
+def test_a_report_stays_beside_its_own_result_only(session, order, tmp_path, monkeypatch):
+    monkeypatch.setattr(catalogue, "figures_of", lambda result: ())
+    for write in order:
+        write(session, tmp_path)
+    assert set(files(tmp_path)) == {"report.html", "result.json", ".parcs-neo-files"}
+    save_result(replace(session, name="other"), tmp_path)
+    assert set(files(tmp_path)) == {"result.json", ".parcs-neo-files"}
+
+
+def test_a_report_of_another_result_takes_the_folder_and_loses_nothing(
+    session, study, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(catalogue, "figures_of", lambda result: ())
+    save_result(study, tmp_path)
+    write_report(load_result(tmp_path), tmp_path)
+    write_report(session, tmp_path / "other.html")
+    assert not (tmp_path / "outdated").exists()
+    with pytest.warns(ParcsWarning, match="held another result"):
+        write_report(session, tmp_path)
+    assert load_result(tmp_path).name == session.name
+    earlier = load_result(tmp_path / "outdated/_replaced")
+    assert len(dict(earlier.sessions)) == len(study.sessions)
 
 
 def test_a_report_cannot_take_the_place_of_another_kind_of_file(session, tmp_path):

@@ -5,11 +5,12 @@ import os
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
 from parcs_neo import InputError, ParcsWarning, load_result, save_result
-from parcs_neo.storage import staged, staging
+from parcs_neo.storage import staged
 
 
 def write(folder, text, *names, **options):
@@ -36,14 +37,14 @@ def test_a_failed_run_changes_nothing(contents, tmp_path):
 @pytest.mark.parametrize("victim", ["a.csv", "z.csv", "result.json"])
 def test_a_failure_while_moving_in_is_undone(contents, tmp_path, monkeypatch, victim):
     write(tmp_path, "old", "a.csv", "b.csv")
-    before, move = contents(tmp_path), staging._replace
+    before, move = contents(tmp_path), Path.replace
 
     def full_disk(source, target):
-        if target.name == victim:
+        if target == tmp_path / victim and source.read_text() == "new":
             raise OSError(errno.ENOSPC, "No space left on device")
         move(source, target)
 
-    monkeypatch.setattr(staging, "_replace", full_disk)
+    monkeypatch.setattr(Path, "replace", full_disk)
     with pytest.raises(InputError, match=r"Cannot write to .*No space left"):
         write(tmp_path, "new", "a.csv", "z.csv", "sub/c.csv")
     assert contents(tmp_path) == before
@@ -70,6 +71,15 @@ def test_only_our_own_outdated_files_go(tmp_path):
     assert visible(tmp_path) == {"edited.svg": "mine", "dropped.csv": "mine", "result.json": "new"}
 
 
+def test_an_edited_file_makes_way_and_is_kept(tmp_path):
+    write(tmp_path, "old", "figure.svg")
+    (tmp_path / "figure.svg").write_text("mine")
+    with pytest.warns(ParcsWarning, match="had been edited"):
+        write(tmp_path, "new", "figure.svg")
+    expected = {"figure.edited.svg": "mine", "figure.svg": "new", "result.json": "new"}
+    assert visible(tmp_path) == expected
+
+
 def test_an_outdated_file_stays_if_it_is_an_input(tmp_path):
     write(tmp_path, "old", "counts.csv")
     write(tmp_path, "new", inputs={hashlib.sha256(b"old").hexdigest()})
@@ -90,7 +100,8 @@ def test_the_list_of_our_files_cannot_lead_outside(tmp_path):
     write(tmp_path / "out", "old")
     ledger = {"../mine": hashlib.sha256(b"old").hexdigest()}
     (tmp_path / "out/.parcs-neo-files").write_text(json.dumps(ledger))
-    write(tmp_path / "out", "new")
+    with pytest.warns(ParcsWarning, match="result.edited.json"):
+        write(tmp_path / "out", "new")
     assert (tmp_path / "mine").exists()
 
 

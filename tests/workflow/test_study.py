@@ -1,3 +1,5 @@
+import errno
+import json
 import shutil
 import subprocess
 import sys
@@ -66,6 +68,69 @@ def test_a_bad_session_is_reported_and_its_earlier_result_does_not_count(lab, ru
     assert pn.load_result(Path("out/outdated", session_folder("s2"))).name == "s2"
 
 
+def test_a_users_notes_stay_however_often_their_session_leaves(lab, run):
+    for _ in range(2):
+        run(lab)
+        with Path("out/sessions/s2/notes.txt").open("a") as notes:
+            notes.write("mine")
+        run(lab | {"exclude": ["s2"]})
+    assert [path.name for path in Path("out/sessions/s2").iterdir()] == ["notes.txt"]
+    assert Path("out/sessions/s2/notes.txt").read_text() == "minemine"
+
+
+def test_only_our_files_go_from_folders_that_the_first_release_wrote(lab, run):
+    run(lab)
+    # Its receipts were in no ledger, and it moved a session aside with the user's notes.
+    for ledger in Path("out/sessions").glob("*/.parcs-neo-files"):
+        listed = json.loads(ledger.read_text())
+        del listed[".finished.json"]
+        ledger.write_text(json.dumps(listed))
+    shutil.copytree("out/sessions/s2", "out/outdated/s2")
+    Path("out/outdated/s2/notes.txt").write_text("mine")
+    run(lab | {"exclude": ["s2"], "alpha": 0.1})
+    assert not Path("out/sessions/s2").exists()
+    assert Path("out/outdated/s2/notes.txt").read_text() == "mine"
+    assert not [*Path("out").rglob("*.parcs-neo.*"), *Path("out").rglob("*.edited*")]
+
+
+def test_a_session_that_cannot_be_written_leaves_no_stale_result(lab, run, monkeypatch):
+    from parcs_neo.report import outputs
+
+    def full_disk(result, stage, write=outputs.stage_tables):
+        if result.name == "s2":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(result, stage)
+
+    run(lab)
+    monkeypatch.setattr(outputs, "stage_tables", full_disk)
+    (message,) = run(lab | {"alpha": 0.1}).failures.values()
+    assert "No space left" in message
+    assert str(Path.cwd()) not in message
+    assert not Path("out/sessions/s2").exists()
+
+
+def test_a_stopped_rerun_leaves_the_earlier_study_whole(lab, run, stored, monkeypatch, capsys):
+    run(lab)
+    before = stored(Path("out"))
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr("parcs_neo.workflow.study.analyse_study", lambda *args, **options: 1 / 0)
+        run(lab | {"alpha": 0.1})
+    assert stored(Path("out")) == before
+    result = run(lab | {"alpha": 0.1})
+    assert "Reused 5 of 5" in capsys.readouterr().err
+    for study in result, pn.load_result("out"):
+        assert {session.settings["alpha"] for session in study.sessions.values()} == {0.1}
+    assert Path("out/sessions/s1/counts.csv").exists()
+    assert [path.name for path in Path("out").glob(".*")] == [".parcs-neo-files"]
+
+
+def test_a_session_saved_over_a_study_moves_its_sessions_aside_for_reuse(lab, run, capsys):
+    pn.save_result(run(lab).sessions["s1"], "out")
+    assert not list(Path("out/sessions").rglob("result.json"))
+    run(lab)
+    assert "Reused 5 of 5" in capsys.readouterr().err
+
+
 def test_a_fault_in_one_session_does_not_end_the_others(lab, run, monkeypatch):
     from parcs_neo.workflow.session import analyse_files
 
@@ -110,7 +175,7 @@ def test_names_are_never_paths_and_neurons_alone_have_no_relation(lab, run):
 
 
 def test_a_killed_study_resumes_to_the_results_of_an_unbroken_one(lab, run, stored, capsys):
-    # The child halts in its third session, so that the kill always comes part-way.
+    # The child halts after its third session, so that the kill always comes part-way.
     script = f"""
 import pathlib, time, parcs_neo.workflow.worker as worker, parcs_neo
 write = worker.write_outputs
@@ -129,7 +194,7 @@ parcs_neo.run_study({lab!r}, "killed", jobs=1, progress=False)
         finally:
             child.kill()
     run(lab, "killed")
-    assert "Reused 2 of 5" in capsys.readouterr().err
+    assert "Reused 3 of 5" in capsys.readouterr().err
     run(lab, "unbroken")
     assert stored(Path("killed")) == stored(Path("unbroken"))
 

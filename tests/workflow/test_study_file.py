@@ -123,7 +123,22 @@ def test_a_session_table_may_write_its_header_in_another_case(lab):
     assert (found.animals, found.behaviour_changes) == ({"a": "1"}, {"a": (12,)})
 
 
-def test_a_study_file_in_another_encoding_is_told_so(tmp_path):
-    (tmp_path / "s.toml").write_text('align = "cue"', encoding="utf-16")
-    with pytest.raises(InputError, match="Save it again with that encoding"):
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+def test_a_study_file_is_read_in_any_encoding(encoding, tmp_path, recwarn):
+    text = 'name = "Étude"\r\n[[sessions]]\r\nname = "Müller"\r\ntrials = "día.csv"\r\n'
+    (tmp_path / "s.toml").write_bytes(f'behaviour = "correct"\r\n{text}'.encode(encoding))
+    study = read_study(tmp_path / "s.toml")
+    assert (study.name, study.sessions["Müller"].trials) == ("Étude", "día.csv")
+    assert ["cp1252" in str(said.message) for said in recwarn] == [True] * (encoding == "cp1252")
+
+
+def test_a_path_in_a_study_file_keeps_its_decomposed_accents(tmp_path):
+    text = 'behaviour = "correct"\n[[sessions]]\nname = "a"\ntrials = "e\u0301.csv"'
+    (tmp_path / "s.toml").write_text(text, encoding="utf-8")
+    assert sessions(tmp_path / "s.toml")["a"].trials == "e\u0301.csv"
+
+
+def test_a_study_file_that_is_not_text_is_told_so(tmp_path):
+    (tmp_path / "s.toml").write_bytes(bytes(range(256)))
+    with pytest.raises(InputError, match="is not text"):
         read_study(tmp_path / "s.toml")
