@@ -1,7 +1,7 @@
 """A lab's own table of sessions, as the source of their animals and of given trials."""
 
+import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,11 @@ from parcs_neo._notices import clipped
 from parcs_neo._options import Words
 from parcs_neo.adapters.table import column
 from parcs_neo.io import read_trials
+from parcs_neo.io.formats.registry import format_of
+from parcs_neo.io.source import Source, source_of
+from parcs_neo.io.text.cells import as_labels
+from parcs_neo.io.text.column_names import key
+from parcs_neo.io.text.delimited import read_table
 
 #: All but `file` name columns.
 TABLE_KEYS = {"file": str, "name": str, "animal": str, "behaviour_changes": Words}
@@ -28,12 +33,28 @@ def _trial(cell: Any, heading: str, file: str) -> int:
         ) from None
 
 
-def _as_read(name: str, cells: pd.Series) -> str:
-    """A session's name as it would come out of this column, where 007 may have become 7."""
-    if cells.dtype.kind in "iuf":
-        with suppress(ValueError):
-            return text_of(int(name) if name.isdecimal() else float(name.replace("_", "?")))
-    return name
+def _read(source: Source, of_labels: Sequence[str]) -> pd.DataFrame:
+    """The table, with labels as they were written: animals 1.1 and 1.10 are two."""
+    if format_of(source, None)[0] != "table":
+        return read_trials(source.path)
+    return read_table(source, [key(name).removesuffix("s") for name in of_labels])
+
+
+def _number(label: str) -> float | str:
+    return float(label) if re.fullmatch(r"[0-9]{1,15}(\.[0-9]*)?", label) else label
+
+
+def _row_labels(names: Sequence[str], labels: Sequence[str]) -> dict[str, str]:
+    """Each session's label. A spreadsheet may have made 7 of 007, which counts if it is clear."""
+    found = {name: name for name in names if name in labels}
+    unmatched = [name for name in names if name not in found]
+    for name in unmatched:
+        alike = [
+            label for label in labels if label not in names and _number(label) == _number(name)
+        ]
+        if len(alike) == 1 == sum(_number(other) == _number(name) for other in unmatched):
+            found[name] = alike[0]
+    return found
 
 
 def read_session_table(
@@ -46,16 +67,22 @@ def read_session_table(
             "[session_table] needs a file, the column that has each session's name, and a column "
             "for animal or behaviour_changes."
         )
-    table = read_trials(folder / Path(file).expanduser())
+    source = source_of(folder / Path(file).expanduser(), "trial")
+    table = _read(source, [keys["name"], animal or keys["name"]])
     wanted = filter(None, [keys["name"], animal, *(changes or ())])
     table = pd.DataFrame({name: column(table, name, Path(file).name) for name in wanted})
-    labels = table[keys["name"]].dropna().map(text_of)
+    labels = table[keys["name"]].dropna().astype(object).map(text_of)
+    labels = labels[labels != ""]
+    if animal:
+        given = table[animal].dropna()
+        codes, animals = as_labels(given, source)
+        table[animal] = pd.Series([animals[code] for code in codes], given.index, dtype=object)
     if labels.duplicated().any():
         twice = listing(labels[labels.duplicated()].unique())
         raise InputError(f"{file} has several rows for {twice}. Give each session one row.")
     rows = {label: table.loc[index].dropna() for index, label in labels.items()}
-    label = {name: _as_read(name, table[keys["name"]]) for name in [*names, *excluded]}
-    if absent := [name for name in names if label[name] not in rows]:
+    label = _row_labels([*names, *excluded], list(rows))
+    if absent := [name for name in names if name not in label]:
         raise InputError(
             f"Column {keys['name']!r} of {file} lacks these sessions: {listing(absent)}. Add a row "
             "for each, or name them in `exclude`."
@@ -67,7 +94,7 @@ def read_session_table(
     for name, values in sessions.items():
         row = rows[label[name]]
         if animal in row:
-            values["animal"] = text_of(row[animal])
+            values["animal"] = row[animal]
         if changes:
             filled = [heading for heading in changes if heading in row]
             values["behaviour_changes"] = tuple(_trial(row[c], c, file) for c in filled)

@@ -105,7 +105,7 @@ def test_a_table_gives_animals_and_trials_also_to_names_with_leading_zeros(lab):
         "session_table": table,
         "sessions": [{"name": n, "spikes": "x"} for n in ("007", "010")],
     }
-    with pytest.warns(ParcsWarning, match="not in the study: 11"):
+    with pytest.warns(ParcsWarning, match="not in the study: 011"):
         found = read_study(study)
     assert found.animals == {"007": "1", "010": "2"}
     assert found.behaviour_changes == {"007": (12, 5), "010": ()}
@@ -114,6 +114,18 @@ def test_a_table_gives_animals_and_trials_also_to_names_with_leading_zeros(lab):
     Path("t.csv").write_text("id,rat,learnt,switch\n007,1,12.5,5\n010,2,,\n")
     with pytest.raises(InputError, match="no trial number"):
         read_study(study)
+
+
+def test_labels_in_a_session_table_are_not_merged_as_numbers(lab):
+    def animals(*names):
+        table = {"file": "t.csv", "name": "id", "animal": "rat"}
+        listed = [{"name": name, "spikes": "x"} for name in names]
+        return read_study({"session_table": table, "sessions": listed}).animals
+
+    Path("t.csv").write_text("id,rat\n2.1,1.1\n2.10,1.10\n7,3\n")
+    assert animals("2.1", "2.10", "007") == {"2.1": "1.1", "2.10": "1.10", "007": "3"}
+    with pytest.raises(InputError, match="lacks these sessions: 007"):
+        animals("7", "007")
 
 
 def test_a_session_table_may_write_its_header_in_another_case(lab):
