@@ -133,6 +133,8 @@ def test_a_neuralynx_log_is_not_taken_for_blackrocks(tmp_path):
     file = write.neuralynx_events(tmp_path / "Events.nev", events)
     expected = [(60, "cue"), (61.5, "TTL 1:TTL Input"), (62, "TTL 0:TTL Input"), (63, "TTL 4")]
     assert logged(file) == logged(tmp_path) == expected
+    file.write_bytes(bytes(16384) + file.read_bytes()[16384:])
+    assert logged(file) == expected
     with pytest.raises(InputError, match="no spikes"):
         read_spikes(file)
 

@@ -138,10 +138,12 @@ def test_nwb_trials_have_the_words_of_an_enum_and_sparse_columns(tmp_path):
         nwb.add_trial_column("reward_time", "simulated", index=True)
         for n, (side, rewards) in enumerate([("right", [0.5]), ("left", []), ("right", [2.5])]):
             nwb.add_trial(float(n), n + 1.0, side=side, reward_time=rewards)
+        nwb.add_invalid_time_interval(1.25, 1.5)
 
     frame = read_trials(write.nwb(tmp_path / "a.nwb", UNITS, fill))
     assert frame["side"].tolist() == ["right", "left", "right"]
     np.testing.assert_array_equal(frame["reward_time"], [0.5, np.nan, 2.5])
+    assert frame.attrs["invalid_times"] == [[1.25, 1.5]]
 
 
 @pytest.mark.parametrize("name", ["nwb", "nix", "cellexplorer", "nex"])

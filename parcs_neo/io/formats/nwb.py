@@ -52,12 +52,18 @@ def _subtract_intervals(intervals: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     return intervals[np.argsort(intervals[:, 0])]
 
 
+def _invalid_times(nwb: Any) -> np.ndarray:
+    if (table := nwb.invalid_times) is None or not len(table):
+        return np.empty((0, 2))
+    return np.column_stack([values(table, "start_time"), values(table, "stop_time")])
+
+
 def _observed(nwb: Any, rows: np.ndarray, source: Source) -> list[np.ndarray] | None:
     """When each unit was observed, less the times that the file marks as invalid."""
-    invalid = nwb.invalid_times
+    invalid = _invalid_times(nwb)
     if "obs_intervals" in nwb.units.colnames:
         observed = [part.reshape(-1, 2) for part in ragged_rows(nwb.units, "obs_intervals", rows)]
-    elif invalid is not None and len(invalid):
+    elif len(invalid):
         observed = [np.array([[-np.inf, np.inf]])] * rows.size
     else:
         return None
@@ -65,15 +71,14 @@ def _observed(nwb: Any, rows: np.ndarray, source: Source) -> list[np.ndarray] | 
         raise source.error(
             "{source} has obs_intervals that are NaN or run backwards. Correct them."
         )
-    if invalid is None or not len(invalid):
+    if not len(invalid):
         return observed
     source.warn(
         "invalid_times",
         "The {n} invalid_times of {source} count as time that was not recorded.",
         n=len(invalid),
     )
-    gaps = np.column_stack([values(invalid, "start_time"), values(invalid, "stop_time")])
-    return [_subtract_intervals(part, gaps) for part in observed]
+    return [_subtract_intervals(part, invalid) for part in observed]
 
 
 def read_spikes(source: Source) -> list[neo.SpikeTrain]:
@@ -117,6 +122,8 @@ def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
         # The column timeseries points at signals, and holds no data of its own.
         lost = [name for name in table.colnames if name not in (*columns, "timeseries")]
         frame = pd.DataFrame({**columns, "id": np.asarray(table.id.data[:])})
+        if table is not nwb.invalid_times and len(invalid := _invalid_times(nwb)):
+            frame.attrs["invalid_times"] = invalid.tolist()
     if frame.columns.str.strip().is_unique:
         frame.columns = frame.columns.str.strip()
     if lost:

@@ -21,8 +21,11 @@ _WIRES = {".nse": 1, ".nst": 2, ".ntt": 4}
 
 
 def _is_log(file: Path) -> bool:
-    head = recording.head_of(file, 512)
-    return file.suffix.lower() == ".nev" and (head.startswith(b"####") or b"Neuralynx" in head)
+    """Blackrock's files have the same ending. Some programs leave the header of these blank."""
+    head, size = recording.head_of(file, 512), file.stat().st_size - _HEADER
+    if file.suffix.lower() != ".nev" or head.startswith((b"NEURALEV", b"BREVENTS")):
+        return False
+    return head.startswith(b"####") or (size >= 0 and size % 184 == 0)
 
 
 def _spike_files(source: Source) -> list[Path]:
