@@ -57,7 +57,7 @@ def _order_without_spikes(
             options.align, options.stop, options.relative_to, options.window
         )
         columns.warn_if_unlike_seconds(options.align, schedule)
-        check_trial_clock(schedule, selection, str(options.align), None)
+        check_trial_clock(schedule, selection, str(options.align))
         order_trials(schedule, selection, options.trim, str(options.align))
     selection.drop(columns.in_invalid_time(schedule)[selection.rows], "within invalid_times")
     return schedule

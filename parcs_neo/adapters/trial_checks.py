@@ -10,16 +10,18 @@ from parcs_neo._notices import phrase
 from parcs_neo.adapters.recording import check_fit
 from parcs_neo.adapters.selection import Selection
 from parcs_neo.adapters.times import Schedule
-from parcs_neo.adapters.trains import Unit, as_units, in_seconds, spike_span
+from parcs_neo.adapters.trains import Unit, as_units, in_seconds
 from parcs_neo.core.types import Floats
 from parcs_neo.io.spike_checks import STATED_UNIT, check_scale
 from parcs_neo.io.timeline import find_fall
 
 
-def _are_grouped(times: Floats, units: Sequence[Unit] | None) -> bool:
+def _are_grouped(times: Floats, trains: Sequence[neo.SpikeTrain]) -> bool:
     """Whether the trials are listed kind by kind: together they then fill the recording evenly."""
-    spiking = spike_span(units or ())
-    if spiking is None or np.ptp(times) < 0.7 * (spiking.last - spiking.first):
+    spikes = [in_seconds(train) for train in trains if train.size]
+    if not spikes or any(fall and fall.overlap for fall in (find_fall(own, 5) for own in spikes)):
+        return False
+    if np.ptp(times) < 0.7 * (max(map(np.max, spikes)) - min(map(np.min, spikes))):
         return False
     steps = np.diff(times)
     runs = np.split(times, np.flatnonzero(steps < 0) + 1)
@@ -30,7 +32,7 @@ def _are_grouped(times: Floats, units: Sequence[Unit] | None) -> bool:
 
 
 def check_trial_clock(
-    schedule: Schedule, selection: Selection, event: str, units: Sequence[Unit] | None
+    schedule: Schedule, selection: Selection, event: str, trains: Sequence[neo.SpikeTrain] = ()
 ) -> None:
     """Refuse times that start again, as the trials go by their numbers."""
     order = np.argsort(selection.trials)
@@ -39,7 +41,7 @@ def check_trial_clock(
     if (fall := find_fall(times, run=2)) is None:
         return
     # Rows can be in any order, but trial numbers say which trial came first.
-    if selection.numbered or fall.apart or (fall.overlap and not _are_grouped(times, units)):
+    if selection.numbered or fall.apart or (fall.overlap and not _are_grouped(times, trains)):
         raise input_error(
             "The times of {event} go {fall} at trial {trial}, so the clock started again or "
             "overflowed, and sorting would mix the two parts. Add the clock's last reading to the "
@@ -48,7 +50,7 @@ def check_trial_clock(
             event=event,
             fall=str(fall),
             trial=trials[fall.at],
-            alone="" if units else phrase("; or leave `align` out, to keep the table's order"),
+            alone="" if trains else phrase("; or leave `align` out, to keep the table's order"),
         )
 
 
@@ -60,5 +62,5 @@ def checked_recording(
     check_fit(units, schedule.windows)
     if not any(STATED_UNIT in train.annotations for train in trains):
         check_scale([in_seconds(train) for train in trains], None)
-    check_trial_clock(schedule, selection, event, units)
+    check_trial_clock(schedule, selection, event, trains)
     return units

@@ -13,7 +13,7 @@ import pandas as pd
 from parcs_neo._errors import InputError, collect_warnings, listing
 from parcs_neo._labels import TRIAL, as_list, text_of
 from parcs_neo._notices import Option, as_notice, phrase
-from parcs_neo.io.formats import mat_file, nwb
+from parcs_neo.io.formats import mat_file, matlab, nwb
 from parcs_neo.io.formats.count_table import counts_from_table, looks_like_counts
 from parcs_neo.io.formats.registry import Format, format_of
 from parcs_neo.io.formats.spike_table import is_wide
@@ -21,14 +21,20 @@ from parcs_neo.io.read import events_of, spikes_of, table_of
 from parcs_neo.io.source import NeedsOption, PathLike, Source, source_of
 from parcs_neo.io.text.column_names import LABEL, TIME, UNIT, find_column, key
 from parcs_neo.io.text.header import unnamed
-from parcs_neo.io.time_units import resolve_unit
+from parcs_neo.io.time_units import stated_unit
 from parcs_neo.io.timeline import doubt_about_seconds
 
 T = TypeVar("T")
 
 _ALIGN = ["--align", "COLUMN", "--window", "0", "3", "--behaviour", "COLUMN"]
 _READER_OPTIONS = ("variable", "columns", "time_unit", "sampling_rate", "subject", "arrays")
+# What the command has in place of a guess, which would be run unread.
+_BLANKS = {
+    **{"variable": "NAME", "time_unit": "UNIT", "sampling_rate": "HZ"},
+    **{"subject": "SUBJECT", "arrays": "LETTER=LABEL", "select": "COLUMN=VALUE"},
+}
 _BEHAVIOUR = ("correct", "outcome", "reward", "rewarded", "success", "hit", "response", "choice")
+_TRIAL_TABLES = ("bids", "psychopy", "fed3")
 # No session has this many trials, so a narrow table of this length is of spikes or events.
 _MANY_ROWS = 2000
 
@@ -71,17 +77,16 @@ class _Inspection:
                 return result
 
     def flags(self, role: Any) -> list[str]:
-        source = replace(self.source, role=role)
-        given = {name: getattr(source, name) for name in _READER_OPTIONS}
-        if (rate := source.sampling_rate) is not None:
-            given["sampling_rate"] = "HZ" if "sampling_rate" in self.guessed else text_of(rate)
-        given["select_units"] = source.select
-        words = []
-        for name, value in given.items():
-            if isinstance(value, Mapping):
+        source, words = replace(self.source, role=role), []
+        for name in (*_READER_OPTIONS, "select"):
+            if (value := getattr(source, name)) is None:
+                continue
+            if name in self.guessed:
+                value = _BLANKS.get(name) or ["NAME"] * len(value)
+            elif isinstance(value, Mapping):
                 value = [f"{key}={item}" for key, item in value.items()]
-            if value is not None:
-                words += [source.option(name).worded("flags"), *as_list(value)]
+            flag = source.option("select_units" if name == "select" else name).worded("flags")
+            words += [flag, *map(text_of, as_list(value))]
         return words
 
 
@@ -118,9 +123,10 @@ def _spike_lines(trains: list[neo.SpikeTrain]) -> list[str]:
 def _behaviour(frame: pd.DataFrame) -> str:
     varied = [name for name in frame if frame[name].nunique() > 1 and key(name) not in TRIAL]
     named = [name for word in _BEHAVIOUR for name in varied if key(name) == word]
-    binary = [name for name in varied if frame[name].nunique() == 2]
-    alone = [names[0] for names in (varied, binary) if len(names) == 1]
-    return str(next(iter(named or alone), "COLUMN"))
+    named += [name for name in varied if str(name).endswith(".corr")]  # PsychoPy's.
+    alone = varied if len(varied) == 1 else []
+    # Of several, only the user knows which is meant.
+    return str(next(iter(named or alone), "COLUMN")) if len(named) < 2 else "COLUMN"
 
 
 def _as_spikes(survey: _Inspection) -> list[str]:
@@ -148,45 +154,58 @@ def _as_trials(survey: _Inspection, frame: pd.DataFrame) -> list[str]:
     for name in frame.select_dtypes("number"):
         times = frame[name].dropna().to_numpy(dtype=float)
         rising = times.size > 2 and (np.diff(times) > 0).all() and np.median(np.diff(times)) > 300
-        stated = resolve_unit(name, given=None, fixed=frame.attrs.get("time_unit"), name=name)
-        unknown = not (survey.source.time_unit or stated)
+        unknown = not (survey.source.time_unit or frame.attrs.get("time_unit") or stated_unit(name))
         if rising and unknown and (doubt := doubt_about_seconds(times)):
             survey.lines.append(f"If column {name} holds times, check their unit: {doubt}.")
-            flags += ["--trial-time-unit", "ms"]
+            flags += ["--trial-time-unit", _BLANKS["time_unit"]]
             break
     return ["analyse", "--trials", survey.source.name, *flags, "--behaviour", _behaviour(frame)]
 
 
-def _as_nwb(survey: _Inspection) -> list[str]:
+def _as_session(survey: _Inspection, entry: Format) -> list[str]:
+    """A format that can hold spikes, and trials or events beside them."""
+    before = len(survey.lines)
     try:
-        command = _as_spikes(survey)
+        command, no_spikes = _as_spikes(survey), None
+    except InputError as error:
+        command, no_spikes = [], error
+    if command and survey.format == "nwb":
         columns = _column_lines(nwb.unit_columns(survey.source))
-        if columns:
-            survey.lines += [phrase("Columns of units, for `select_units`:"), *columns]
-    except InputError as error:
-        frame = survey.read(table_of, "trial")
-        survey.lines.append(as_notice(error))
-        return _as_trials(survey, frame)
+        survey.lines += [phrase("Columns of units, for `select_units`:"), *columns] * bool(columns)
     try:
-        frame = survey.read(table_of, "trial")
+        frame = survey.read(table_of, "trial") if entry.table else None
+        behaviour = _as_events(survey) if frame is None else _as_trials(survey, frame)
     except InputError as error:
+        if no_spikes:
+            raise no_spikes from None
         survey.lines.append(as_notice(error))
         return command
-    _as_trials(survey, frame)
-    aligned = ["--align", "start_time", "--window", "0", "3", "--behaviour", _behaviour(frame)]
-    return ["analyse", survey.source.name, *survey.flags("trial"), *aligned]
+    if no_spikes:
+        survey.lines.insert(before, as_notice(no_spikes))
+        return behaviour
+    if frame is None:
+        aligned = ["--event-start", "LABEL", "--align", "start_time", "--window", "0", "3"]
+        return ["analyse", survey.source.name, *survey.flags("spike"), *aligned]
+    align = "start_time" if "start_time" in frame else "COLUMN"
+    aligned = ["--align", align, "--window", "0", "3", "--behaviour", _behaviour(frame)]
+    files = [survey.source.name] * (1 if survey.format == "nwb" else 2)
+    flags = ["--time-unit" if w == "--trial-time-unit" else w for w in survey.flags("trial")]
+    return ["analyse", *files, *flags, *aligned]
 
 
 def _as_table(survey: _Inspection) -> list[str]:
     """Spikes, counts, events or trials, whichever the table's columns suggest."""
     frame = survey.read(table_of, "trial")
     source = survey.source
+    if survey.format in _TRIAL_TABLES:
+        return _as_trials(survey, frame)
     timed = find_column(frame, TIME, source) is not None
     long = len(frame) > _MANY_ROWS and frame.shape[1] <= 3
     numeric = all(kind.kind in "iuf" for kind in frame.dtypes)
     values = frame.select_dtypes("number")
     if (
         looks_like_counts(frame, source)
+        and not any(key(name) in _BEHAVIOUR for name in frame)
         and values.drop(columns=find_column(values, TRIAL, source) or []).max().median() > 1
     ):
         counts = survey.read(lambda source, _: counts_from_table(frame, source), "spike")
@@ -194,36 +213,54 @@ def _as_table(survey: _Inspection) -> list[str]:
             f"Counts in {len(counts):,} trials of {counts.shape[1]:,} units: {listing(counts)}"
         ]
         return ["analyse", source.name, *survey.flags("spike")]
-    if (timed and find_column(frame, UNIT, source)) or (long and numeric) or is_wide(frame):
+    logged = timed and find_column(frame, LABEL, source) is not None
+    spiking = timed and find_column(frame, UNIT, source) is not None
+    if spiking or (long and numeric and not logged) or is_wide(frame):
         return _as_spikes(survey)
     worded = unnamed(frame) and frame.shape[1] == 2 and values.shape[1] == 1
-    if survey.format != "bids" and (worded or (timed and find_column(frame, LABEL, source))):
+    if worded or logged:
         return _as_events(survey)
     return _as_trials(survey, frame)
+
+
+def _holds_trains(value: Any) -> bool:
+    """Whether cells, or structs and cells within them, have long vectors that mostly rise."""
+    if not isinstance(value, list):
+        return False
+    cells = [item for c in value for item in (c.values() if isinstance(c, dict) else [c])]
+    vectors = [c.ravel() for c in cells if mat_file.is_numeric(c) and np.squeeze(c).ndim == 1]
+    rising = any(np.mean(vector[1:] > vector[:-1]) > 0.7 for vector in vectors if vector.size > 1)
+    return rising or any(map(_holds_trains, cells))
+
+
+def _is_table(value: Any) -> bool:
+    columns = map(matlab.as_column, value.values()) if mat_file.is_struct(value) else ()
+    return sum(cells is not None and cells.size > 1 for cells in columns) > 1
 
 
 def _as_matlab(survey: _Inspection) -> list[str]:
     variables = mat_file.load(replace(survey.source, variable=None))
     survey.lines.append(f"Variables: {listing(mat_file.contents(variables), 60)}")
-    cells = [
-        name
-        for name, value in mat_file.walk(variables)
-        if isinstance(value, list) and any(isinstance(c, np.ndarray) and c.size > 1 for c in value)
-    ]
-    spiking = survey.source.variable in cells if survey.source.variable else bool(cells)
-    return _as_spikes(survey) if spiking else _as_table(survey)
+    everything = dict(mat_file.walk(variables))
+    cells = [name for name, value in everything.items() if _holds_trains(value)]
+    chosen = survey.source.variable
+    if any(chosen in (None, name) or name.startswith(f"{chosen}.") for name in cells):
+        return _as_spikes(survey)
+    # The file's one variable is no guess, whatever matrices it has beside its columns.
+    tables = [name for name, value in everything.items() if _is_table(value)]
+    if chosen is None and len(tables) == 1 and len(variables) == 1:
+        survey.source = replace(survey.source, variable=tables[0])
+    return _as_table(survey)
 
 
 def _command(survey: _Inspection, entry: Format) -> list[str]:
-    if survey.format == "nwb":
-        return _as_nwb(survey)
     if survey.format == "matlab":
         return _as_matlab(survey)
     if entry.general:
         return _as_table(survey)
-    if entry.table:
-        return _as_trials(survey, survey.read(table_of, "trial"))
-    return _as_spikes(survey) if entry.spikes else _as_events(survey)
+    if entry.spikes:
+        return _as_session(survey, entry) if entry.table or entry.events else _as_spikes(survey)
+    return _as_trials(survey, survey.read(table_of, "trial")) if entry.table else _as_events(survey)
 
 
 def describe_file(
@@ -237,7 +274,10 @@ def describe_file(
     subject: str | None = None,
     arrays: Mapping[str, str] | Sequence[str] | None = None,
 ) -> FileSummary:
-    """Summarise a file. Where reading needs an option, say so and try its likeliest value."""
+    """Summarise a file. Where reading needs an option, say so and try its likeliest value.
+
+    The command has a blank for every such value.
+    """
     options = {"variable": variable, "columns": columns, "subject": subject, "arrays": arrays}
     source = source_of(path, "any", time_unit=time_unit, sampling_rate=sampling_rate, **options)
     name, entry = format_of(source, format)

@@ -103,7 +103,8 @@ def read_spikes(
     path : str or Path
         A file, or the folder of a sorter or a recording system.
     format : str, optional
-        "kilosort", "neuroscope", "nwb", "neo", "matlab", "excel", "npy" or "table".
+        "kilosort", "neuroscope", "alf", "nwb", "neo", "matlab", "excel", "parquet", "npy" or
+        "table".
         By default it is recognised from the content or the name.
     time_unit : {"s", "ms", "us", "samples"}, optional
         The unit of the times, or the length of a tick, such as "10 ms". By default it is what the
@@ -199,10 +200,10 @@ def read_trials(
     path : str or Path
         The file.
     format : str, optional
-        "table", "excel", "nwb", "bids", "matlab", "bpod" or "npy". By default it is recognised
-        from the content or the name.
+        "table", "excel", "parquet", "nwb", "alf", "bids", "matlab", "bpod", "psychopy", "fed3"
+        or "npy". By default it is recognised from the content or the name.
     variable : str, optional
-        A MATLAB matrix or struct, a workbook's sheet, or an NWB table of intervals.
+        A MATLAB matrix or struct, a workbook's sheet, NWB's table of intervals or PsychoPy's loop.
     columns : sequence of str, optional
         A name for each of the file's columns, in order. With neither these nor a header, the
         columns are called "1", "2", ...
@@ -236,15 +237,17 @@ def read_events(
     path : str or Path
         The file.
     format : str, optional
-        "medpc", "pycontrol", "bpod", "bids", "neo", or "table", "excel", "matlab" or "npy" for a
-        table of time and event. By default it is recognised from the content or the name.
+        "medpc", "pycontrol", "bpod", "bids", "fed3", "neo", or "table", "excel", "parquet",
+        "matlab" or "npy" for a table of time and event. By default it is recognised from the
+        content or the name.
     time_unit, sampling_rate, columns : optional
-        As for `read_spikes`. The unit applies to tables and to MED-PC.
+        As for `read_spikes`. Bpod, pyControl and FED3 fix their own unit.
     subject : str, optional
         Whose box to read, in a MED-PC file with several.
     arrays : mapping or sequence of str
         Needed for MED-PC: the letters of the arrays that hold times, or those letters with a
-        label for each, such as ``{"M": "left", "N": "right"}``.
+        label for each, such as ``{"M": "left", "N": "right"}``. The label ``"time.code"``
+        decodes an array whose three decimals are each event's code, which becomes its label.
 
     Returns
     -------

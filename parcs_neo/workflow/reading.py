@@ -27,6 +27,9 @@ def _time_unit(settings: Options, role: str) -> str | None:
     file could have been meant instead.
     """
     own = settings.spike_time_unit if role in _RECORDING else settings.trial_time_unit
+    if role == "trials" and not (own or settings.time_unit) and settings.trials == settings.spikes:
+        # Whoever wrote the spikes in a unit against the format wrote the trials in it too.
+        return settings.spike_time_unit if _prescribed(settings, role) else None
     if (unit := own or settings.time_unit) is None or _prescribed(settings, role) in (None, unit):
         return unit
     sides = [(_RECORDING, settings.spike_time_unit), (_RIG, settings.trial_time_unit)]

@@ -112,6 +112,7 @@ def test_the_command_that_inspect_suggests_runs(session, cli):
     shown = cli("inspect ms.csv").out
     assert "3 units" in shown
     command = shown.splitlines()[-1].removeprefix("parcs-neo").replace("TRIALS", "trials.csv")
+    command = command.replace("UNIT", "ms")
     done = cli(command.replace("COLUMN", "cue", 1).replace("COLUMN", "correct"))
     assert done.status == 0, done.err
 

@@ -12,16 +12,16 @@ from parcs_neo.io import describe_file
     ("text", "line", "flags"),
     [
         ("unit,time\n1,0.5\n2,1.5\n", "2 spikes, from 0.500 to 1.500 s", "TRIALS --align"),
-        ("unit,time\n1,500\n2,1500\n", "whole numbers", "--spike-time-unit ms"),
+        ("unit,time\n1,500\n2,1500\n", "whole numbers", "--spike-time-unit UNIT"),
         (
             "".join(f"{n * 100.5}\t{n % 3}\n" for n in range(3000)),
             "3 units: 0, 1, 2",
-            "--spike-columns time unit --spike-time-unit ms",
+            "--spike-columns NAME NAME --spike-time-unit UNIT",
         ),
         ("trial,a,b\n1,3,8\n2,5,2\n", "Counts in 2 trials of 2 units", "my table.csv -o"),
         ("trial,correct\n1,0\n2,1\n3,1\n", "correct: 1 (2), 0 (1)", "--behaviour correct"),
         ("time,event\n0.5,cue\n1.5,cue\n", "cue (2)", "--event-start"),
-        ("0.5,cue\n1.5,cue\n", "cue (2)", "--trial-columns time event"),
+        ("0.5,cue\n1.5,cue\n", "cue (2)", "--trial-columns NAME NAME"),
     ],
     ids=["spikes", "ms", "headerless", "counts", "trials", "events", "headerless events"],
 )
@@ -45,7 +45,7 @@ def test_a_guessed_sampling_rate_never_enters_the_command(kilosort):
 def test_medpc_boxes_and_arrays_are_listed(write, medpc_text):
     summary = describe_file(write(medpc_text))
     assert "R1, R2" in summary.lines[0]
-    assert "--subject R1 --arrays M" in summary.command
+    assert "--subject SUBJECT --arrays LETTER=LABEL" in summary.command
 
 
 def test_an_unreadable_file_is_an_error(write):

@@ -32,8 +32,9 @@ def test_medpc_padding_is_no_event_and_the_user_picks_the_subject(write, medpc_t
     path = write(medpc_text, "!2024-01-02")
     with pytest.raises(InputError, match=r"R1, R2.*subject="):
         read_events(path, arrays=["M"])
-    events = read_events(path, subject="R2", arrays={"M": "left", "N": "right"})
-    assert pairs(events) == [(0.75, "left"), (2.5, "right")] + [
+    with pytest.warns(ParcsWarning, match="begins with 0"):
+        events = read_events(path, subject="R2", arrays={"M": "left", "N": "right"})
+    assert pairs(events) == [(0, "left"), (0.75, "left"), (2.5, "right")] + [
         (time, "left") for time in (4.25, 6, 7.5, 9)
     ]
     with pytest.raises(InputError, match="trials_from_events"):

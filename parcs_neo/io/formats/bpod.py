@@ -1,6 +1,6 @@
 """Bpod's SessionData. Within a trial it gives seconds from that trial's start."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,9 @@ from parcs_neo.io.formats import mat_file, matlab
 from parcs_neo.io.source import Source, reading
 
 Trial = dict[str, np.ndarray]
+
+# What the states and events are made from, and what describes the session as a whole.
+_NOT_COLUMNS = ("RawEvents", "RawData", "Info", "SettingsFile", "TrialStartTimestamp")
 
 
 def _session(source: Source) -> dict[str, Any] | None:
@@ -50,45 +53,82 @@ def _trials(source: Source) -> tuple[dict[str, Any], np.ndarray, list[Trial], li
         return session, starts, states, [_fields(trial.get("Events")) for trial in trials]
 
 
+def _own_fields(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Every field under its dotted name. A struct for each trial gives a list for each field."""
+    for name, value in struct.items():
+        if isinstance(value, list) and any(map(mat_file.is_struct, value)):
+            cells: list[Any] = [cell if mat_file.is_struct(cell) else {} for cell in value]
+            fields = dict.fromkeys(field for cell in cells for field in cell)
+            value = {field: [cell.get(field, np.empty(0)) for cell in cells] for field in fields}
+        if mat_file.is_struct(value):
+            yield from _own_fields(value, f"{prefix}{name}.")
+        elif isinstance(value, list | np.ndarray) and np.iterable(value) and len(value):
+            yield prefix + name, value
+
+
+def _add(columns: dict[str, Any], name: str, cells: Any, prefix: str, source: Source) -> str:
+    """Add a column under its name, or else with a prefix, so that none replaces another."""
+    label = name
+    while label in columns:
+        label = prefix + label
+    if label != name:
+        source.warn(
+            "column_renamed",
+            "{source} has two things called {name!r}. The second is the column {label!r}.",
+            name=name,
+            label=label,
+        )
+    columns[label] = cells
+    return label
+
+
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:
     session, starts, states, events = _trials(source)
     columns: dict[str, Any] = {"trial": np.arange(1, starts.size + 1), "start_time": starts}
-    fields = {name: matlab.as_column(value) for name, value in session.items()}
-    extras = {name: cells for name, cells in fields.items() if cells is not None and cells.size}
-    extras.pop("TrialStartTimestamp", None)
-    if len(extras.get("TrialEndTimestamp", [])) == starts.size:
-        columns["stop_time"] = extras.pop("TrialEndTimestamp")
-
-    for name in dict.fromkeys(name for trial in states for name in trial):
-        entries = np.array([np.fmin.reduce(t.get(name, []), initial=np.nan) for t in states])
-        defined = np.array([name in trial for trial in states])
-        # A state that a trial did not have could not be visited: that is missing, not a failure.
-        visited = np.isfinite(entries).astype(int)
-        label = f"state_{name}" if name in columns else name
-        columns[label] = visited if defined.all() else np.where(defined, visited, np.nan)
-        columns[f"{label}_time"] = starts + entries
-    for name in sorted({name for trial in events for name in trial}):
-        columns[f"n_{name}"] = [int(np.isfinite(trial.get(name, [])).sum()) for trial in events]
-
-    if lost := [name for name, cells in extras.items() if cells.size != starts.size]:
+    fields = _own_fields({k: value for k, value in session.items() if k not in _NOT_COLUMNS})
+    extras = {name: matlab.as_column(value) for name, value in fields}
+    own = {
+        k: cells for k, cells in extras.items() if cells is not None and len(cells) == len(starts)
+    }
+    if lost := [name for name in extras if name not in own]:
         source.warn(
             "fields_left_out",
             "Left out {lost} of {source}: not one value for each of {n} trials.",
             lost=lost,
             n=starts.size,
         )
-    own = {name: cells for name, cells in extras.items() if name not in (*lost, *columns)}
-    frame = pd.DataFrame(columns | own)
+    if "TrialEndTimestamp" in own:
+        columns["stop_time"] = own.pop("TrialEndTimestamp")
+
+    for name in dict.fromkeys(name for trial in states for name in trial):
+        entries = np.array([np.fmin.reduce(t.get(name, []), initial=np.nan) for t in states])
+        defined = np.array([name in trial for trial in states])
+        # A state that a trial did not have could not be visited: that is missing, not a failure.
+        visited = np.isfinite(entries).astype(int)
+        cells = visited if defined.all() else np.where(defined, visited, np.nan)
+        label = _add(columns, name, cells, "state_", source)
+        _add(columns, f"{label}_time", starts + entries, "state_", source)
+    for name in sorted({name for trial in events for name in trial}):
+        counts = [int(np.isfinite(trial.get(name, [])).sum()) for trial in events]
+        _add(columns, f"n_{name}", counts, "event_", source)
+    for name, cells in own.items():
+        _add(columns, name, cells, "SessionData.", source)
+    frame = pd.DataFrame(columns)
     frame.attrs["time_unit"] = "s"
     return frame
 
 
 def read_events(source: Source) -> neo.Event:
     _, starts, states, events = _trials(source)
-    times, labels = list(starts), ["trial_start"] * starts.size
-    for start, *parts in zip(starts, states, events, strict=True):
-        for name, offsets in (item for part in parts for item in part.items()):
-            occurred = offsets[np.isfinite(offsets)]
-            times.extend(start + occurred)
-            labels.extend([name] * occurred.size)
-    return as_event(np.array(times), labels, source)
+    log: list[tuple[float, str]] = []
+    for start, entries, inputs in zip(starts, states, events, strict=True):
+        # Bpod keeps no order among simultaneous events of one trial.
+        own = [
+            (start + offset, name)
+            for name, offsets in (*inputs.items(), *entries.items())
+            for offset in offsets[np.isfinite(offsets)]
+        ]
+        log += [(start, "trial_start"), *sorted(own, key=lambda event: event[0])]
+    return as_event(
+        np.array([time for time, _ in log]), [name for _, name in log], source, logged=False
+    )

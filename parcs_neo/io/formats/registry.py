@@ -10,9 +10,11 @@ import pandas as pd
 
 from parcs_neo._errors import not_among
 from parcs_neo.io.formats import (
+    alf,
     bids,
     bpod,
     excel,
+    fed3,
     kilosort,
     matlab,
     medpc,
@@ -20,6 +22,9 @@ from parcs_neo.io.formats import (
     neuroscope,
     npy,
     nwb,
+    nwb_trials,
+    parquet,
+    psychopy,
     pycontrol,
 )
 from parcs_neo.io.source import Source, reading
@@ -50,6 +55,9 @@ class Format:
 
 # The first that recognises a file wins. Only those with `files` can be folders.
 FORMATS = {
+    "alf": Format(
+        "ALF folder", alf.recognises, alf.read_table, alf.read_spikes, files=alf.files, unit="s"
+    ),
     "kilosort": Format(
         "Kilosort or Phy folder",
         kilosort.recognises,
@@ -67,7 +75,12 @@ FORMATS = {
         strict=True,
     ),
     "nwb": Format(
-        "NWB file", nwb.recognises, nwb.read_table, nwb.read_spikes, options=("variable",), unit="s"
+        "NWB file",
+        nwb.recognises,
+        nwb_trials.read_table,
+        nwb.read_spikes,
+        options=("variable",),
+        unit="s",
     ),
     "neo": Format(
         "recording for Neo",
@@ -97,6 +110,9 @@ FORMATS = {
         "workbook", excel.recognises, excel.read_table, options=("variable", "columns")
     ),
     "npy": Format("NumPy array", npy.recognises, npy.read_table, options=("columns",)),
+    "parquet": Format(
+        "Parquet table", parquet.recognises, parquet.read_table, options=("columns",)
+    ),
     "medpc": Format(
         "MED-PC log", medpc.recognises, events=medpc.read_events, options=("subject", "arrays")
     ),
@@ -110,6 +126,18 @@ FORMATS = {
         events=bids.read_events,
         options=("columns",),
         unit="s",
+    ),
+    "psychopy": Format(
+        "PsychoPy table", psychopy.recognises, psychopy.read_table, options=("variable", "columns")
+    ),
+    "fed3": Format(
+        "FED3 log",
+        fed3.recognises,
+        fed3.read_table,
+        events=fed3.read_events,
+        options=("columns",),
+        unit="s",
+        strict=True,
     ),
     "table": Format(
         "delimited table", lambda source, head: True, delimited.read_table, options=("columns",)
@@ -141,8 +169,8 @@ def _recognise(source: Source, head: bytes) -> str:
             return name
     inside = sorted(file.name for file in source.path.iterdir())
     raise source.error(
-        "{source} is a folder, but not one of Kilosort, Phy, NeuroScope or a recording system. It "
-        "holds: {inside:8}. Give the sorter's own folder, or one file.",
+        "{source} is a folder, but not one of Kilosort, Phy, NeuroScope, ALF or a recording "
+        "system. It holds: {inside:8}. Give the sorter's own folder, or one file.",
         inside=inside,
     )
 

@@ -22,7 +22,8 @@ from parcs_neo.io.units import keep_selected, report_left_out, selected
 
 _SAMPLE = 10_000
 _SITE = ("probe", "shank", "tetrode", "electrode", "channel")
-_NOT_A_UNIT = re.compile(r"start|stop|onset|offset|^end|^trial|^cue|reward|^index$|^column\d")
+_EVENT = re.compile(r"start|stop|onset|offset|^end|^trial|^cue|reward")
+_ROW_NUMBER = re.compile(r"trials?|index|column\d+")
 
 
 def _identify(frame: pd.DataFrame, unit: str, source: Source) -> tuple[np.ndarray, list[str]]:
@@ -100,7 +101,11 @@ def is_wide(frame: pd.DataFrame) -> bool:
     """Whether the table has a named column of rising times for each unit."""
     if unnamed(frame) or any(kind.kind not in "iuf" for kind in frame.dtypes):
         return False
-    if any(key(name) in (*UNIT, *TIME) or _NOT_A_UNIT.search(key(name)) for name in frame):
+    if any(key(name) in (*UNIT, *TIME) or _ROW_NUMBER.fullmatch(key(name)) for name in frame):
+        return False
+    # An export has events beside its units, but its columns are not all of one length.
+    events = sum(bool(_EVENT.search(key(name))) for name in frame)
+    if events and (events >= frame.shape[1] / 2 or frame.count().max() < 2 * frame.count().min()):
         return False
     steps = [np.diff(np.trim_zeros(frame[name].dropna().to_numpy(), "b")) for name in frame]
     return not any((step < 0).any() or (step == 0).sum() > step.size / 2 for step in steps)

@@ -133,7 +133,10 @@ def type_columns(
 
 def as_numbers(column: pd.Series, source: Source, what: str) -> np.ndarray:
     """A column as floats, with NaN for empty cells; a word or an infinity is an error."""
-    values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
+    # Pandas would turn durations and dates into counts of their smallest unit.
+    cells = column.dt.total_seconds() if column.dtype.kind == "m" else column
+    cells = cells.astype(str) if cells.dtype.kind == "M" else cells
+    values = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     wrong = ~np.isfinite(values) & column.notna().to_numpy()
     if wrong.any():
         row = int(wrong.argmax())

@@ -1,0 +1,178 @@
+"""One simulated session gives the same counts in every format, or is refused."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy.io
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+import parcs_neo as pn
+from parcs_neo._errors import InputError
+from tests.io import vendor_files
+
+pytestmark = pytest.mark.filterwarnings("ignore::parcs_neo.ParcsWarning")
+
+LENGTH = 130.0
+PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "min": 1 / 60}
+RNG = np.random.default_rng(0)
+# Cues are on whole milliseconds and spikes halfway between, so no clock moves one over an edge.
+CUES = 5.0 * np.arange(1, 25) + RNG.integers(1000, size=24) / 1000
+UNITS = {n: (np.sort(RNG.choice(130_000, 300, replace=False)) + 0.5) / 1000 for n in (2, 3, 5)}
+COUNTS = [[((own >= cue) & (own < cue + 2)).sum() for own in UNITS.values()] for cue in CUES]
+
+ORDERS = {
+    "sorted": lambda times: times,
+    "shuffled": lambda times: np.random.default_rng(1).permutation(times),
+    "reversed": lambda times: times[::-1],
+    "swapped": lambda times: times.reshape(-1, 2)[:, ::-1].ravel(),
+    "restarted": lambda times: np.where(times > LENGTH / 2, times - LENGTH / 2, times),
+}
+sessions = given(
+    origin=st.sampled_from([0, 60, 1234.5, 20_000]),
+    unit=st.sampled_from(list(PER_SECOND)),
+    stated=st.booleans(),
+    order=st.sampled_from(list(ORDERS)),
+)
+
+
+def save(frame, path):
+    if path.suffix == ".mat":
+        scipy.io.savemat(path, {"table": {k: v.to_numpy() for k, v in frame.items()}})
+    elif path.suffix == ".xlsx":
+        pytest.importorskip("openpyxl")
+        frame.to_excel(path, index=False)
+    elif path.suffix == ".parquet":
+        pytest.importorskip("pyarrow")
+        frame.to_parquet(path)
+    else:
+        style = {".csv": {}, ".tsv": {"sep": "\t"}, ".txt": {"sep": ";", "decimal": ","}}
+        frame.to_csv(path, index=False, **style[path.suffix])
+    return path
+
+
+def rows(units):
+    return pd.concat(pd.DataFrame({"unit": n, "time": own}) for n, own in units.items())
+
+
+def alf(folder, units, span):
+    np.save(folder / "spikes.times.npy", rows(units)["time"])
+    np.save(folder / "spikes.clusters.npy", rows(units)["unit"])
+    return folder
+
+
+def table_of_spikes(suffix):
+    return lambda folder, units, span: save(rows(units), folder / f"spikes{suffix}")
+
+
+SUFFIXES = [".csv", ".txt", ".xlsx", ".parquet", ".mat"]
+SPIKE_WRITERS = {**vendor_files.WRITERS, "alf": alf, **{s: table_of_spikes(s) for s in SUFFIXES}}
+# The others count the ticks of a machine's clock.
+IN_ANY_UNIT = ["nwb", "nix", "cellexplorer", "alf", *SUFFIXES]
+
+
+def check(count, *, sound):
+    """The right counts, which a sound file must give, or else a refusal that names the cause."""
+    try:
+        matrix = count()
+    except InputError as error:
+        assert not sound, error
+        causes = "started again", "time_unit", "rising times", "relative to each trial"
+        assert any(cause in str(error) for cause in causes)
+    else:
+        assert matrix.counts.tolist() == COUNTS
+
+
+@pytest.mark.parametrize("format", SPIKE_WRITERS)
+@settings(max_examples=6)
+@example(origin=60, unit="s", stated=False, order="restarted")
+@example(origin=0, unit="ms", stated=False, order="sorted")
+@sessions
+def test_spikes_in_any_format(tmp_path_factory, format, origin, unit, stated, order):
+    unit, stated = (unit, stated) if format in IN_ANY_UNIT else ("s", False)
+    scale = PER_SECOND[unit]
+    units = {n: (ORDERS[order](own) + origin) * scale for n, own in UNITS.items()}
+    span = origin * scale, (origin + LENGTH) * scale
+    path = SPIKE_WRITERS[format](tmp_path_factory.mktemp("spikes"), units, span)
+
+    def count():
+        trains = pn.read_spikes(path, time_unit=unit if stated else None)
+        return pn.bin_trials(trains, CUES + origin, window=(0, 2))
+
+    check(count, sound=order != "restarted" and (stated or unit == "s"))
+
+
+def medpc(path, cues):
+    cells = "".join(f"{n}: {cue:.7f}\n" for n, cue in enumerate([*cues, 0, 0]))
+    path.write_text("Start Date: 01/02/24\nSubject: 1\nMSN: x\nA:\n" + cells)
+    return path
+
+
+def pycontrol(path, cues):
+    lines = "".join(f"D {round(cue * 1000)} 1\n" for cue in cues)
+    path.write_text("I Task name : a\nS {'cue': 1}\nE {}\n" + lines)
+    return path
+
+
+def bpod(path, cues):
+    trials = vendor_files.cells(*[{"States": {"cue": [0.0, 1.0]}}] * len(cues))
+    session = {"RawEvents": {"Trial": trials}, "TrialStartTimestamp": cues}
+    scipy.io.savemat(path, {"SessionData": session})
+    return path
+
+
+def read_rig(folder, format, cues, unit):
+    """The trials, and the unit that is left to be applied to them."""
+    if format in SUFFIXES:
+        frame = pd.DataFrame({"start_time": cues, "correct": 1})
+        return pn.read_trials(save(frame, folder / f"a{format}")), unit
+    if format == "psychopy":
+        frame = pd.DataFrame({"trials.thisN": [None, *range(24)], "start_time": [0.5, *cues]})
+        return pn.read_trials(save(frame, folder / "a.csv")), unit
+    if format == "alf":
+        np.save(folder / "_ibl_trials.start_time.npy", cues)
+        return pn.read_trials(folder), unit
+    if format == "bpod":
+        return pn.read_trials(bpod(folder / "a.mat", cues)), None
+    bids = pd.DataFrame({"onset": cues, "duration": 1, "trial_type": "cue"})
+    path = {
+        "log": lambda: save(pd.DataFrame({"time": cues, "event": "cue"}), folder / "a.csv"),
+        "bids": lambda: save(bids, folder / "a_events.tsv"),
+        "medpc": lambda: medpc(folder / "a", cues),
+        "pycontrol": lambda: pycontrol(folder / "a.txt", cues),
+        "bpod log": lambda: bpod(folder / "a.mat", cues),
+        "neuralynx": lambda: vendor_files.neuralynx_events(
+            folder / "Events.nev", [(cue, "cue") for cue in cues]
+        ),
+    }[format]()
+    events = pn.read_events(
+        path, time_unit=unit, arrays={"A": "cue"} if format == "medpc" else None
+    )
+    return pn.trials_from_events(events, start="cue"), None
+
+
+MACHINES = ["bpod", "bpod log", "pycontrol", "neuralynx"]
+
+
+@pytest.mark.parametrize(
+    "format", [*SUFFIXES, "psychopy", "alf", "log", "bids", "medpc", *MACHINES]
+)
+@settings(max_examples=6)
+@example(origin=60, unit="s", stated=False, order="restarted")
+@example(origin=0, unit="ms", stated=False, order="sorted")
+@sessions
+def test_trials_in_any_format(tmp_path_factory, format, origin, unit, stated, order):
+    unit, stated = ("s", False) if format in MACHINES else (unit, stated)
+    cues = (ORDERS[order](CUES) + origin) * PER_SECOND[unit]
+    block = vendor_files.neo_block({n: t + origin for n, t in UNITS.items()}, (0, origin + LENGTH))
+
+    def count():
+        table, left = read_rig(
+            tmp_path_factory.mktemp("rig"), format, cues, unit if stated else None
+        )
+        options = {"align": "start_time", "window": (0, 2), "time_unit": left, "n_resamples": 19}
+        return pn.analyse_session(block, table, **options).neural.matrix
+
+    # A MED-PC array that does not rise may be one of intervals.
+    orderly = order == "sorted" if format == "medpc" else order != "restarted"
+    check(count, sound=orderly and (stated or unit == "s"))
