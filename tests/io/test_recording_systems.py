@@ -66,6 +66,17 @@ def test_a_clock_that_starts_again_is_not_sorted_away(tmp_path, name):
         read_spikes(path)
 
 
+@pytest.mark.parametrize("dtype", [np.int32, np.uint32])
+def test_samples_that_overflowed_are_named_in_both_sorters(tmp_path, dtype):
+    steps = np.random.default_rng(0).integers(1, 30000, 200)
+    samples = np.iinfo(dtype).max - steps[:100].sum() + np.cumsum(steps)
+    units = {2: samples.astype(dtype) / 30000}
+    kilosort = write.kilosort(tmp_path / "sorted", units, dtype=dtype)
+    for path in kilosort, write.neuroscope(tmp_path / "rat.xml", units, 30000):
+        with pytest.raises(InputError, match="a counter overflowed"):
+            read_spikes(path)
+
+
 @pytest.mark.parametrize(
     ("name", "reader", "options"),
     [
