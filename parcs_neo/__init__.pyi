@@ -9,8 +9,8 @@ from .analysis.fit import fit_parcs as fit_parcs
 from .analysis.relate import relate_changes as relate_changes
 from .analysis.relation import Relation as Relation
 from .analysis.results import SessionResult as SessionResult
-from .analysis.results import StudyResult as StudyResult
 from .analysis.session import analyse_session as analyse_session
+from .analysis.study_result import StudyResult as StudyResult
 from .analysis.units import detect_unit_changes as detect_unit_changes
 from .core.parcs import ParcsFit as ParcsFit
 from .io import Clock as Clock

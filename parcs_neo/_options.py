@@ -46,6 +46,7 @@ _file = partial(_option, FILES)
 _trials = partial(_option, "Trials and counts")
 _counts = partial(_trials, needs="spikes")
 _detection = partial(_option, "Detection", methods=dict.fromkeys(get_args(Method)))
+_calibrated = partial(_detection, methods={"calibrated": None})
 _reading = partial(_option, "Reading files")
 _spike_file = partial(_reading, needs="spikes")
 _events = partial(_option, "Trials from an event log", needs="event_start")
@@ -75,6 +76,9 @@ class Options:
     )
     select_trials: Choices | None = _trials("Keep some trials, as in rule=left.")
     select_units: Choices | None = _counts("Keep some units, as in label=good,mua.")
+    unit_table: str | None = _counts("A table with a row for each unit: its area, depth or type.")
+    split_units: str | None = _counts("Also analyse apart the units of each area, or the like.")
+    marks: Words | None = _trials("Columns such as rule or day: show where they switch.")
     trim: tuple[int, int] = _trials("How many first and last trials to leave out.", (0, 0))
     min_rate: float | None = _counts("Leave out units under this many spikes a second.")
     bin_size: float | None = _counts("Split the window into bins of this many seconds.")
@@ -95,8 +99,20 @@ class Options:
     min_length: int | None = _detection(
         "The fewest trials between changes.", bounds=_ONE_OR_MORE, methods={"calibrated": 3}
     )
-    trend: Literal["linear"] | None = _detection(
-        "Look for steps on top of a trend.", methods={"calibrated": None}
+    trend: Literal["linear"] | None = _calibrated("Look for steps on top of a trend.")
+    drift: bool | None = _calibrated(
+        "Ask for abrupt changes beyond slow drift. By default neurons may drift, behaviour not."
+    )
+    within: tuple[int, int] | None = _calibrated(
+        "Look only from one trial number to another, as in 17 21."
+    )
+    covariates: Words | None = _calibrated(
+        "Columns such as choice: find the neural changes that they do not explain.",
+        needs="spikes",
+        neural_only=True,
+    )
+    tuning: str | None = _calibrated(
+        "A column: find changes in how the neurons depend on it.", needs="spikes", neural_only=True
     )
     by_unit: bool = _detection(
         "Also look for changes in each unit alone.", False, needs="spikes", methods=None
@@ -180,4 +196,4 @@ DEFINITIONS: dict[str, Definition] = {
     if entry.metadata
 }
 DETECTION = tuple(name for name, about in DEFINITIONS.items() if about.methods)
-PATHS = ("spikes", "trials", "sync_rig", "sync_recording")
+PATHS = ("spikes", "trials", "unit_table", "sync_rig", "sync_recording")

@@ -60,6 +60,8 @@ class TrialMatrix:
     windows: Floats | None = None
     dropped: pd.DataFrame = field(default_factory=_NOTHING_DROPPED.copy)
     warnings: tuple[str, ...] = ()
+    # What is known of the units: a column `unit` with each name in `units`, then area and the like.
+    _facts: pd.DataFrame | None = None
 
     @property
     def rates(self) -> Floats | None:

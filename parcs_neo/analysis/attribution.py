@@ -1,88 +1,67 @@
-"""Who is behind each change: every channel's part in it, and signs of an artefact."""
+"""Who is behind each change: every channel's part in it."""
 
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import warn
-from parcs_neo.adapters.matrix import TrialMatrix
-from parcs_neo.core.artefacts import lone_carrier
+from parcs_neo.analysis.effects import Effects
+from parcs_neo.analysis.question import Question
+from parcs_neo.core.channels import standardise, varying
 from parcs_neo.core.participation import channel_tests
-from parcs_neo.core.regimes import Regimes, standardise, varying
+from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.resampling import adjust_false_discoveries
+from parcs_neo.core.spectra import family
 from parcs_neo.core.types import Floats, Integers, Mask
 
-# A table with fewer columns than this is taken for measures of behaviour, not for a population.
-POPULATION = 5
-LENGTH_RATIO = 1.3
+
+class Parts(NamedTuple):
+    """Each array has a row for each change and a column for each channel."""
+
+    scores: Floats
+    p_values: Floats
+    q_values: Floats
+    took_part: Mask
+    contrasts: Integers
 
 
 def attribute(
-    matrix: TrialMatrix,
-    tested: Integers,
-    regimes: Regimes,
-    p_values: Floats,
-    steps: Floats,
-    alpha: float,
-    rng: np.random.Generator,
-) -> tuple[pd.DataFrame, list[str]]:
-    """The participation table, and for each change the flag that one unit carries it, or ""."""
-    x = matrix.values[tested]
-    z, live = standardise(x), varying(x)
-    scores, p, q = np.zeros(steps.shape), np.ones(steps.shape), np.ones(steps.shape)
+    question: Question, regimes: Regimes, p_values: Floats, rng: np.random.Generator
+) -> Parts:
+    """`p_values` has one for each of the regimes' changes."""
+    x, options = question.x, question.options
+    z, live = standardise(x, question.base), varying(x, question.base)
+    scores, p = np.zeros((len(p_values), x.shape[1])), np.ones((len(p_values), x.shape[1]))
+    noise = family(len(x), bool(options.drift))
     for row, place in enumerate(regimes.places):
         if z.shape[1] == 1:
             scores[row, live], p[row, live] = 1, p_values[row]
         else:
-            scores[row, live], p[row, live] = channel_tests(z, regimes, place, rng)
-        q[row, live] = adjust_false_discoveries(p[row, live])
+            scores[row, live], p[row, live] = channel_tests(z, regimes, place, noise, rng)
+    # A channel with several contrasts is judged by its best, which pays for the others.
+    shape = len(p), len(question.matrix.channels), x.shape[1] // len(question.matrix.channels)
+    best, by_channel = np.minimum(shape[2] * p.reshape(shape).min(axis=2), 1), scores.reshape(shape)
+    q, tested = np.ones(best.shape), live.reshape(shape[1:]).any(axis=1)
+    for row in range(len(q)):
+        q[row, tested] = adjust_false_discoveries(best[row, tested])
     # No channel can be said to take part in a change that may not be there.
-    took_part = (q <= alpha) & (p_values <= alpha)[:, None]
-    rates = matrix.rates
-    totals = scores.sum(axis=1, keepdims=True)
-    table = pd.DataFrame(
+    took_part = (q <= options.alpha) & (p_values <= options.alpha)[:, None]
+    return Parts(by_channel.max(axis=2), best, q, took_part, by_channel.argmax(axis=2))
+
+
+def participation_table(
+    channels: tuple[str, ...], trials: Integers, parts: Parts, effects: Effects
+) -> pd.DataFrame:
+    totals = parts.scores.sum(axis=1, keepdims=True)
+    return pd.DataFrame(
         {
-            "trial": np.repeat(matrix.trials[tested[list(regimes.places)]], x.shape[1]),
-            "channel": np.tile(np.array(matrix.channels, dtype=object), len(steps)),
-            "step": steps.ravel(),
-            "rate_step": np.nan if rates is None else regimes.steps(rates[tested]).ravel(),
-            "share": (scores / np.where(totals > 0, totals, 1)).ravel(),
-            "p_value": p.ravel(),
-            "q_value": q.ravel(),
-            "took_part": took_part.ravel(),
+            "trial": np.repeat(trials, len(channels)),
+            "channel": np.tile(np.array(channels, dtype=object), len(trials)),
+            "step": effects.steps.ravel(),
+            "rate_step": effects.rate_steps.ravel(),
+            "share": (parts.scores / np.where(totals > 0, totals, 1)).ravel(),
+            "p_value": parts.p_values.ravel(),
+            "q_value": parts.q_values.ravel(),
+            "took_part": parts.took_part.ravel(),
         }
     )
-    if matrix.counts is None and len(set(matrix.units)) < POPULATION:
-        return table, [""] * len(steps)
-    units = np.array(matrix.units)[live]
-    # By chance alone a channel's score averages 1.
-    return table, [
-        one_unit_flag(units, score[live] - 1, sure[live])
-        for score, sure in zip(scores, took_part, strict=True)
-    ]
-
-
-def one_unit_flag(units: np.ndarray, excess: Floats, took_part: Mask) -> str:
-    names, of_channel = np.unique(units, return_inverse=True)
-    totals = np.bincount(of_channel, excess).astype(float)
-    carrier = lone_carrier(totals, np.bincount(of_channel, took_part) > 0)
-    return "" if carrier is None else f"carried by one unit: {names[carrier]}"
-
-
-def warn_if_lengths_change(matrix: TrialMatrix, indices: Integers) -> None:
-    """The root of a sparse unit's rate is lower on average in shorter trials, at the same rate."""
-    if matrix.counts is None or matrix.windows is None:
-        return
-    lengths = [np.median(regime) for regime in np.split(np.diff(matrix.windows), indices)]
-    for trial, (before, after) in zip(matrix.trials[indices], pairwise(lengths), strict=True):
-        if max(before, after) > LENGTH_RATIO * min(before, after):
-            warn(
-                "trial_length_changes",
-                "The trials' length changes at trial {trial} too, from about {before:.2g} to "
-                "{after:.2g} s, which alone can make steady units seem to change. Check this "
-                "change in a fixed `window`.",
-                trial=trial,
-                before=before,
-                after=after,
-            )

@@ -8,9 +8,13 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._labels import counted
+from parcs_neo._notices import as_notice, listing
 from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.split import split_trials
 from parcs_neo.adapters.to_neo import changes_to_event, regimes_to_epoch
 from parcs_neo.analysis.display import Printable, format_p
+from parcs_neo.analysis.effects import directions, levels_of, raw_values
+from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.types import Floats, Integers, Mask
 
 
@@ -64,6 +68,15 @@ class ChangePoints(Printable):
     settings : dict
         The options of `detect_changes`, with defaults filled in.
     warnings : tuple of str
+    evidence : (T,) float
+        How strongly each row is favoured as the start of a new regime: the log Bayes factor for
+        the nearest change, or else the best candidate, to be there. Rows where none can be have
+        the lowest value.
+    steady : bool
+        False if the channels clearly drift between the changes.
+    slow_share : float
+        The share of the variance between the changes that is slow, from 0 to 1. This and the two
+        before it are None in results that version 1 stored.
     """
 
     matrix: TrialMatrix
@@ -82,6 +95,13 @@ class ChangePoints(Printable):
     bound_reached: bool
     settings: dict[str, Any]
     warnings: tuple[str, ...]
+    evidence: Floats | None = None
+    steady: bool | None = None
+    slow_share: float | None = None
+    # (k, 2, N): each channel before and after each change, in the user's units.
+    _levels: Floats | None = None
+    # The column of `tuning`.
+    _conditions: pd.DataFrame | None = None
 
     @property
     def trials(self) -> Integers:
@@ -94,7 +114,10 @@ class ChangePoints(Printable):
         return self.p_values <= self.settings["alpha"]
 
     def to_frame(self) -> pd.DataFrame:
-        """One row for each change. `first_trial` and `last_trial` bound its 95% interval."""
+        """One row for each change. `first_trial` and `last_trial` bound its 95% interval.
+
+        `before`, `after` and `direction` ("rise", "fall" or "mixed") are of what `measure` names.
+        """
         first, last = self.matrix.trials[self.intervals].T
         took_part = self.participation["took_part"].to_numpy(bool).reshape(self.steps.shape)
         units = np.array(self.matrix.units)
@@ -111,7 +134,14 @@ class ChangePoints(Printable):
                 "n_took_part": np.array([len(set(units[row])) for row in took_part], dtype=int),
                 "flag": np.array(self.flags, dtype=object),
             }
-        )
+        ).join(self._directions())
+
+    def _directions(self) -> pd.DataFrame:
+        levels = self._levels
+        if levels is None:
+            regimes = Regimes(len(self.matrix.values)).plus(*self.indices)
+            levels = levels_of(raw_values(self.matrix)[0], regimes)
+        return directions(self.matrix, levels, self.participation, self.settings.get("tuning"))
 
     def to_event(self, times: Any = None) -> neo.Event:
         """A labelled event at the first trial of each new regime.
@@ -124,13 +154,15 @@ class ChangePoints(Printable):
         """An epoch for each regime. `times` is as in `to_event`."""
         return regimes_to_epoch(self.matrix, self.indices, times)
 
+    def split(self, trials: Any) -> list[Any]:
+        """Elephant's Trials, or a Block of trials, as one Trials for each regime."""
+        return split_trials(trials, self.matrix, self.indices)
+
     def _headline(self) -> str:
         n_trials, n_channels = self.matrix.values.shape
-        n_sure = int(self.significant.sum())
-        found = f"{n_sure or 'No'} significant change{'s' * (n_sure > 1)}"
         text = (
-            f"{found} in {n_trials} trials x {counted(n_channels, 'channel')} "
-            f"({self.settings['method']} method, alpha {self.settings['alpha']:g})."
+            f"{self._count()} in {n_trials} trials x {counted(n_channels, 'channel')}"
+            f"{self._scope()} ({self.settings['method']} method, alpha {self.settings['alpha']:g})."
         )
         rejected = self.candidates[~self.candidates["index"].isin(self.indices)]
         if self.settings["method"] == "paper" and len(rejected):
@@ -139,7 +171,36 @@ class ChangePoints(Printable):
         elif not len(self.indices) and self.strongest:
             trial, p = self.strongest.trial, format_p(self.strongest.p_value)
             text += f" The best candidate, trial {trial}, has p = {p}."
+        return " ".join(filter(None, [text, self._drift_in_words()]))
+
+    def _count(self) -> str:
+        n_sure = int(self.significant.sum())
+        kind = "significant" + " abrupt" * bool(self.settings.get("drift"))
+        text = f"{n_sure or 'No'} {kind} change{'s' * (n_sure > 1)}"
+        if tuning := self.settings.get("tuning"):
+            text += f' of tuning to "{tuning}"'
+        for said in map(as_notice, self.warnings):
+            if said.kind == "confounded":
+                rest = f", and {text} besides," if n_sure else ", and nothing else,"
+                where = f"A change at trial {said.figures['trial']}"
+                return f"{where} that cannot be told from a covariate's switch{rest}"
         return text
+
+    def _scope(self) -> str:
+        """What narrows the question, to follow a clause."""
+        within, covariates = self.settings.get("within"), self.settings.get("covariates") or []
+        beyond = ["a linear trend"] * bool(self.settings.get("trend"))
+        beyond += [f'"{name}"' for name in covariates]
+        among = ", looking only at trials {} to {}".format(*within) if within else ""
+        return f", beyond {listing(beyond)}" * bool(beyond) + among
+
+    def _drift_in_words(self) -> str:
+        if self.steady is None or self.strongest is None or self.settings.get("tuning"):
+            return ""
+        what = "series" if self.matrix.counts is None else "firing"
+        between = " between its changes" * bool(len(self.indices))
+        state = f"shows no clear drift{between}" if self.steady else f"drifts{between}"
+        return f"The {what} {state}: {self.slow_share:.0%} of the variance is slow."
 
     def _table(self) -> pd.DataFrame:
         frame, n_units = self.to_frame(), len(set(self.matrix.units))
@@ -152,6 +213,10 @@ class ChangePoints(Printable):
                     for p, sure in zip(self.p_values, self.significant, strict=True)
                 ],
                 "shape": frame["shape"],
+                "change": [
+                    f"{row.direction}: {row.measure} {row.before:.3g} to {row.after:.3g}"
+                    for row in frame.itertuples()
+                ],
             }
         )
         if n_units > 1:

@@ -7,17 +7,22 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import collect_warnings, warn
+from parcs_neo._errors import collect_warnings
 from parcs_neo._options import Method, Options
+from parcs_neo._progress import progress
 from parcs_neo.adapters.arrays import as_matrix
-from parcs_neo.analysis.attribution import attribute, warn_if_lengths_change
+from parcs_neo.analysis.attribution import Parts, attribute, participation_table
 from parcs_neo.analysis.changes import ChangePoints, Strongest
-from parcs_neo.analysis.methods import search
-from parcs_neo.analysis.options import check_room, detection_options, generator
-from parcs_neo.analysis.silence import find_silence, in_all_rows, silence_flags
-from parcs_neo.core.parcs import step_means
-from parcs_neo.core.regimes import Regimes
-from parcs_neo.core.types import Candidate, Change, Floats, Integers, Seed
+from parcs_neo.analysis.doubts import warn_if_confounded, warn_of_doubts
+from parcs_neo.analysis.effects import Effects, measure_effects
+from parcs_neo.analysis.flags import flag_changes
+from parcs_neo.analysis.methods import Search, search
+from parcs_neo.analysis.options import detection_options, generator
+from parcs_neo.analysis.question import Question, pose
+from parcs_neo.analysis.silence import in_all_rows
+from parcs_neo.core.calibrated import Test
+from parcs_neo.core.drift import measure_drift
+from parcs_neo.core.types import Candidate, Change, Integers, Seed
 
 
 def detect_changes(
@@ -32,6 +37,10 @@ def detect_changes(
     n_resamples: int | None = None,
     block_size: int | None = None,
     gamma: float | None = None,
+    drift: bool | None = None,
+    within: tuple[int, int] | None = None,
+    covariates: Any = None,
+    tuning: Any = None,
     rng: Seed = 0,
 ) -> ChangePoints:
     """Find the trials at which the mean of a series changes, and say how sure each is.
@@ -56,11 +65,23 @@ def detect_changes(
     trend : "linear", optional
         Look for steps on top of one slope in each channel. For "calibrated" only.
     n_resamples : int, optional
-        By default 999 for "calibrated" and 10,000 otherwise, and more for an alpha below 0.01.
+        The most in one test. By default 999 for "calibrated" and 10,000 otherwise, and
+        more for an alpha below 0.01.
     block_size : int, optional
         For "paper" and "cusum": trials in a permuted block. By default Algorithm 2 chooses it.
     gamma : float, optional
         For "cusum": the locator's weighting, from 0 (the default) to 0.5 (CUSUM_ML).
+    drift : bool, optional
+        True asks for an abrupt change that several channels share, beyond their slow drift. False
+        asks for any departure from steady noise. By default True for four channels or more.
+    within : (int, int), optional
+        Look only among these trial numbers, both included. All trials still inform the noise.
+    covariates : DataFrame or array, optional
+        Columns of words or numbers, such as choice or speed, with a row for each trial or a
+        `trial` column. Only changes that they do not explain are found.
+    tuning : Series or array, optional
+        One such column. Finds changes in how the channels depend on it, and not in their means.
+        This and the three before it are for "calibrated" only.
     rng : int or numpy.random.Generator
 
     Returns
@@ -74,32 +95,44 @@ def detect_changes(
     ([12], [13], ('step',))
     """
     arguments, random = dict(locals()), generator(rng)
-    with collect_warnings(x) as warnings:
+    with collect_warnings(x) as warnings, progress() as show:
         matrix = as_matrix(x)
         options = detection_options(arguments, len(matrix.values))
-        silent, tested = find_silence(matrix, leave_out=method == "calibrated")
-        check_room(options, len(tested))
-        found = search(matrix.values[tested], options, random)
-        bound_reached = len(found.changes) == options.max_changes
-        if bound_reached:
-            warn(
-                "search_stopped",
-                "The search stopped at `max_changes={n}`, so there may be more changes. Raise it "
-                "to look for them.",
-                n=options.max_changes,
-            )
-        ranks = np.argsort([change.place for change in found.changes])
-        changes = [in_all_rows(found.changes[rank], tested) for rank in ranks]
-        indices = np.array([change.place for change in changes], dtype=int)
-        warn_if_lengths_change(matrix, indices)
-
-    p_values = np.array([change.p_value for change in changes], dtype=float)
-    regimes = Regimes(len(tested), trend=trend is not None).plus(*(c.place for c in found.changes))
-    means, steps = fit_means(matrix.values, tested, regimes, options)
-    participation, carried = attribute(matrix, tested, regimes, p_values, steps, alpha, random)
-    flags = zip(carried, silence_flags(matrix, silent, indices), strict=True)
-    best = found.strongest
+        test = Test(
+            options.alpha,
+            options.n_resamples,
+            random,
+            lambda n: show(f"Testing for a change, with {n} found so far"),
+        )
+        question = pose(matrix, options, test)
+        found = search(question, test)
+        result = _describe(question, found, random)
+        warn_of_doubts(result)
+        warn_if_confounded(question, found, test)
     seed = int(rng) if isinstance(rng, Integral) else None
+    settings = result.settings | {"block_size": found.block_size, "seed": seed}
+    return replace(result, settings=settings, warnings=tuple(warnings))
+
+
+def _describe(question: Question, found: Search, rng: np.random.Generator) -> ChangePoints:
+    matrix, tested, options = question.matrix, question.tested, question.options
+    ranks = np.argsort([change.place for change in found.changes])
+    changes = [in_all_rows(found.changes[rank], tested) for rank in ranks]
+    indices = np.array([change.place for change in changes], dtype=int)
+    p_values = np.array([change.p_value for change in changes], dtype=float)
+
+    regimes = found.given.plus(*(change.place for change in found.changes))
+    reported = ~np.isin(regimes.places, found.given.places)
+    every_p = np.ones(len(reported))
+    every_p[reported] = p_values
+    parts = attribute(question, regimes, every_p, rng)
+    means, *sizes = measure_effects(question, regimes, parts.contrasts)
+    parts = Parts._make(values[reported] for values in parts)
+    effects = Effects(means, *(values[reported] for values in sizes))
+
+    evidence = np.full(len(matrix.values), found.evidence.min())
+    evidence[tested] = found.evidence
+    best, (steady, slow_share) = found.strongest, measure_drift(question.x, regimes)
     return ChangePoints(
         matrix=replace(matrix, values=matrix.values.copy()),  # The caller may reuse the array.
         indices=indices,
@@ -107,37 +140,30 @@ def detect_changes(
         ranks=ranks + 1,
         intervals=np.array([(c.first, c.last) for c in changes], dtype=int).reshape(-1, 2),
         shapes=tuple(change.shape for change in changes),
-        flags=tuple("; ".join(filter(None, signs)) for signs in flags),
+        flags=flag_changes(question, changes, parts, effects.levels),
         means=means,
-        steps=steps,
-        participation=participation,
-        candidates=candidate_table(found.tests, tested, matrix.trials),
-        strongest=strongest_of(in_all_rows(best, tested), matrix.trials) if best else None,
-        silent_trials=matrix.trials[silent],
-        bound_reached=bound_reached,
-        settings=options.taken_by(detect_changes) | {"block_size": found.block_size, "seed": seed},
-        warnings=tuple(warnings),
+        steps=effects.steps,
+        participation=participation_table(matrix.channels, matrix.trials[indices], parts, effects),
+        candidates=_candidate_table(found.tests, tested, matrix.trials),
+        strongest=_strongest_of(in_all_rows(best, tested), matrix.trials) if best else None,
+        silent_trials=matrix.trials[question.silent],
+        bound_reached=len(changes) == options.max_changes,
+        settings=options.taken_by(detect_changes) | question.settings,
+        warnings=(),
+        evidence=evidence,
+        steady=steady,
+        slow_share=slow_share,
+        _levels=effects.levels,
+        _conditions=question.tuning.cells().to_frame() if question.tuning else None,
     )
 
 
-def fit_means(
-    values: Floats, tested: Integers, regimes: Regimes, options: Options
-) -> tuple[Floats, Floats]:
-    """The mean of every row, and the steps. A row that was not tested takes the one before it."""
-    x, places = values[tested], np.array(regimes.places, dtype=int)
-    if options.method == "paper":
-        means = step_means(x, places)
-        return means, means[places] - means[places - 1]
-    nearest = np.maximum(np.searchsorted(tested, np.arange(len(values)), side="right") - 1, 0)
-    return (x - regimes.residuals(x))[nearest], regimes.steps(x)
-
-
-def strongest_of(change: Change, trials: Integers) -> Strongest:
+def _strongest_of(change: Change, trials: Integers) -> Strongest:
     index, first, last, p_value, _ = change
     return Strongest(index, int(trials[index]), (first, last), p_value)
 
 
-def candidate_table(tests: list[Candidate], tested: Integers, trials: Integers) -> pd.DataFrame:
+def _candidate_table(tests: list[Candidate], tested: Integers, trials: Integers) -> pd.DataFrame:
     rows = tested[[test.place for test in tests]]
     return pd.DataFrame(
         {

@@ -6,14 +6,14 @@ import numpy as np
 
 from parcs_neo._errors import input_error, warn
 from parcs_neo._options import Options
-from parcs_neo.core.artefacts import wanders
+from parcs_neo.analysis.question import Question
 from parcs_neo.core.binary_segmentation import binary_segmentation
-from parcs_neo.core.calibrated import find_changes
+from parcs_neo.core.calibrated import Test, changes_elsewhere, find_changes
 from parcs_neo.core.paper import published_test
-from parcs_neo.core.places import best_places
-from parcs_neo.core.regimes import Regimes, standardise
+from parcs_neo.core.profile import Profile, settle
+from parcs_neo.core.regimes import Regimes
+from parcs_neo.core.series import Series
 from parcs_neo.core.types import Candidate, Change, Floats
-from parcs_neo.core.uncertainty import describe, settle
 
 
 class Search(NamedTuple):
@@ -22,68 +22,84 @@ class Search(NamedTuple):
     changes: list[Change]
     strongest: Change | None
     tests: list[Candidate]
+    evidence: Floats
+    #: The model without the reported changes. It has those that lie outside `within`.
+    given: Regimes
     block_size: int | None = None
 
 
-def search(x: Floats, options: Options, rng: np.random.Generator) -> Search:
-    z = standardise(x)
-    if z.size == 0:
-        warn("constant", "The series is constant, so it has no change.")
-        return Search([], None, [], options.block_size)
+def search(question: Question, test: Test) -> Search:
+    options, base = question.options, question.base
+    series = Series.of(question.x, base, bool(options.drift))
+    if not series.z.size:
+        varies = np.ptp(question.matrix.values, axis=0).any() and base.adjusted
+        what = "fitted exactly by its trend and covariates" if varies else "constant"
+        warn("constant", "The series is {what}, so it has no change.", what=what)
+        return Search([], None, [], np.zeros(base.n_trials), base, options.block_size)
     if options.method == "calibrated":
-        return calibrated(z, options, rng)
-    tests, block_size = published(x, options, rng)
-    changes = describe(z, [test for test in tests if test.accepted or options.forced])
-    return Search(changes, (changes or describe(z, tests[:1]))[0], tests, block_size)
+        return _calibrated(series, question, test)
+    tests, block_size = _published(question.x, options, test.rng)
+    reported = [result for result in tests if result.accepted or options.forced]
+    shown = {result.place: result.p_value for result in reported or tests[:1]}
+    found, evidence = settle(series, base.plus(*shown), list(shown), question.within, move=False)
+    by_place = {change.place: change for change in found}
+    changes = [by_place[place]._replace(p_value=p) for place, p in shown.items()]
+    return Search(changes[: len(reported)], changes[0], tests, evidence, base, block_size)
 
 
-def calibrated(z: Floats, options: Options, rng: np.random.Generator) -> Search:
-    whole = Regimes(len(z), trend=options.trend is not None, min_length=options.min_length or 1)
+def _calibrated(series: Series, question: Question, test: Test) -> Search:
+    options, within = question.options, question.within
+    given = changes_elsewhere(series, question.base, test, within)
+    most = options.n_changes or options.max_changes or given.n_trials
     regimes, tests = find_changes(
-        z,
-        whole,
-        most=options.n_changes or options.max_changes or len(z),
-        forced=options.forced,
-        alpha=options.alpha,
-        n_resamples=options.n_resamples,
-        rng=rng,
+        series, given, test, within=within, most=most, forced=options.forced
     )
-    if len(regimes.places) < (options.n_changes or 0):
+    places = [place for place in regimes.places if place not in given.places]
+    if len(places) < (options.n_changes or 0):
         raise input_error(
             "Beside the {k} strongest changes, the {n} trials have no room for another with "
             "`min_length={least}`. Lower that, or `n_changes`.",
-            k=len(regimes.places),
-            n=len(z),
+            k=len(places),
+            n=within.sum(),
             least=options.min_length,
         )
-    placed = regimes if regimes.places else best_places(z, whole.plus(tests[0].place))
-    changes = settle(z, placed, [test.p_value for test in tests])
+    shown = places or [tests[0].place]
+    changes, evidence = settle(series, given.plus(*shown), shown, within)
+    # The r-th test asks whether there are at least r changes, so it speaks for that of rank r.
     for rank, change in enumerate(changes):
+        changes[rank] = change._replace(p_value=tests[rank].p_value)
         tests[rank] = tests[rank]._replace(place=change.place)
-    warn_of_drift(z, placed, [c.shape for c in changes if c.p_value <= options.alpha])
-    return Search(changes[: len(regimes.places)], changes[0], tests)
+    if options.within:
+        _warn_of_outside(series, given, changes[: len(places)], question)
+    return Search(changes[: len(places)], changes[0], tests, evidence, given)
 
 
-def warn_of_drift(z: Floats, regimes: Regimes, shapes: list[str]) -> None:
-    if len(shapes) >= 3 and 2 * shapes.count("step") < len(shapes):
+def _warn_of_outside(
+    series: Series, given: Regimes, changes: list[Change], question: Question
+) -> None:
+    if given.places:
         warn(
-            "drift",
-            "The series probably drifts or wanders: of {n} significant changes, {k} are not clear "
-            "steps. The number of changes and their intervals then mean little: do not read each "
-            "as an event.",
-            n=len(shapes),
-            k=len(shapes) - shapes.count("step"),
+            "changes_outside",
+            "Outside `within={span}` the series changes too, at trial {trials}. That was allowed "
+            "for, and is not reported.",
+            span=question.options.within,
+            trials=question.trials[list(given.places)],
         )
-    elif shapes and wanders(z, regimes):
-        warn(
-            "drift",
-            "The series probably drifts or wanders, or holds further changes: it is not steady "
-            "between those found. Wandering alone can give a small p-value and look like a step, "
-            "so check the figure before reading a change as an event.",
-        )
+    regimes = given.plus(*(change.place for change in changes))
+    for change in changes:
+        free = Profile(series, regimes, change.place, np.ones_like(question.within)).change()
+        if not question.within[free.place]:
+            warn(
+                "better_outside",
+                "The change at trial {trial} fits better at trial {best}, outside `within={span}`. "
+                "Its interval takes for granted that it lies inside.",
+                trial=question.trials[change.place],
+                best=question.trials[free.place],
+                span=question.options.within,
+            )
 
 
-def published(
+def _published(
     x: Floats, options: Options, rng: np.random.Generator
 ) -> tuple[list[Candidate], int | None]:
     most = options.n_changes or options.max_changes or len(x) - 2

@@ -1,13 +1,15 @@
 """One session, from spikes and a trial table to the changes in both."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from parcs_neo._errors import InputError, collect_warnings, input_error, not_among, warn
 from parcs_neo._labels import jsonable
-from parcs_neo._notices import SIDES, Notice
+from parcs_neo._notices import SIDES, Notice, Option
 from parcs_neo._options import DETECTION, Options
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.options import session_options
@@ -16,17 +18,30 @@ from parcs_neo.adapters.session import session_matrices
 from parcs_neo.analysis.detect import detect_changes
 from parcs_neo.analysis.options import generator
 from parcs_neo.analysis.results import SessionResult
+from parcs_neo.analysis.trial_table import named_columns, warn_of_switching_columns
 from parcs_neo.analysis.units import detect_unit_changes
 from parcs_neo.core.types import Seed
 
 
 def _detect_sides(
-    neural: TrialMatrix | None, behaviour: TrialMatrix | None, options: Options, rng: Seed
+    neural: TrialMatrix | None,
+    behaviour: TrialMatrix | None,
+    table: Any,
+    options: Options,
+    rng: Seed,
 ) -> dict[str, Any]:
     """Each side's result. A warning names its side, unless neurons and behaviour both give it."""
+    of_behaviour = options.for_behaviour()
+    if options.method == "calibrated" and options.drift is None:
+        # Gradual learning is a change, so behaviour is tested against steady noise.
+        options, of_behaviour = replace(options, drift=True), replace(of_behaviour, drift=False)
+    if neural is not None:
+        names = options.given("covariates", "tuning").items()
+        given: dict[str, Any] = {k: named_columns(table, v, neural.trials, k) for k, v in names}
+        options = replace(options, **given)
     jobs: dict[str, tuple[Any, TrialMatrix | None, Options]] = {
         "neural": (detect_changes, neural, options),
-        "behaviour": (detect_changes, behaviour, options.for_behaviour()),
+        "behaviour": (detect_changes, behaviour, of_behaviour),
         "units": (detect_unit_changes, neural if options.by_unit else None, options),
     }
     # A seed for each side, given or not, so that neither's result depends on the other.
@@ -38,6 +53,9 @@ def _detect_sides(
         try:
             with collect_warnings(quiet=True) as notices:
                 results[side] = detect(matrix, rng=seed, **own.taken_by(detect))
+                if side == "neural" and isinstance(table, pd.DataFrame):
+                    warn_of_switching_columns(results[side], table)
+                    results[side] = replace(results[side], warnings=tuple(notices))
         except InputError as error:
             if not (matrix.dropped["kind"] == "trial").any():
                 raise
@@ -67,6 +85,8 @@ def analyse_session(
     min_rate: Any = None,
     bin_size: Any = None,
     transform: str | None = Options.transform,
+    covariates: str | Sequence[str] | None = None,
+    tuning: str | None = None,
     by_unit: bool = False,
     name: str = "session",
     rng: Seed = 0,
@@ -111,6 +131,8 @@ def analyse_session(
         Keeps the trials that have one of the given values in each given column.
     trim, min_rate, bin_size, transform
         As in `bin_trials`.
+    covariates, tuning : names of columns, optional
+        As in `detect_changes`, for the neurons alone. Trials without a value are left out.
     by_unit : bool
         Whether to add the changes of single units, from `detect_unit_changes`.
     name : str
@@ -118,7 +140,8 @@ def analyse_session(
     rng : int or numpy.random.Generator
         Each side draws from a stream of its own.
     **detection
-        Options of `detect_changes`, such as `method` and `alpha`, for both sides.
+        Options of `detect_changes`, such as `method` and `alpha`, for both sides. Unless `drift` is
+        given, the neurons allow for drift and the behaviour does not.
 
     Returns
     -------
@@ -140,10 +163,10 @@ def analyse_session(
             [*Options().taken_by(analyse_session), "select", "clock", *DETECTION],
         )
     options = session_options(arguments | detection | {"trials": None})
-    if by_unit and spiketrains is None:
-        raise input_error("`by_unit` needs spikes. Give some, or leave the option out.")
+    for needy in options.given("by_unit", "covariates", "tuning") if spiketrains is None else ():
+        raise input_error("{it} needs spikes. Give some, or leave it out.", it=Option(needy))
     with collect_warnings(spiketrains, trials, clock) as notices:
-        found = _detect_sides(*session_matrices(spiketrains, trials, options), options, rng)
+        found = _detect_sides(*session_matrices(spiketrains, trials, options), trials, options, rng)
     settings = options.taken_by(analyse_session) | options.taken_by(detect_changes)
     seed = rng if isinstance(rng, int | np.integer) else None
     transform = None if options.transform == "none" else options.transform

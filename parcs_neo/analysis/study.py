@@ -12,7 +12,8 @@ from parcs_neo._options import Pairing
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.relate import relate_changes
 from parcs_neo.analysis.relation import Relation
-from parcs_neo.analysis.results import SessionResult, StudyResult
+from parcs_neo.analysis.results import SessionResult
+from parcs_neo.analysis.study_result import StudyResult
 from parcs_neo.core.types import Integers, Seed
 
 GivenTrials = Mapping[str, Sequence[int]]

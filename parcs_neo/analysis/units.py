@@ -1,23 +1,29 @@
 """Changes unit by unit, which a model of the whole population can miss."""
 
 import math
-from functools import partial
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
 from parcs_neo._options import Options
+from parcs_neo._progress import progress
 from parcs_neo.adapters.arrays import as_matrix
-from parcs_neo.analysis.options import check_room, detection_options, generator
-from parcs_neo.analysis.silence import find_silence, in_all_rows
-from parcs_neo.core.calibrated import find_changes, one_more
-from parcs_neo.core.places import best_places
-from parcs_neo.core.regimes import Regimes, standardise, varying
+from parcs_neo.analysis.effects import measure_effects
+from parcs_neo.analysis.options import detection_options, generator
+from parcs_neo.analysis.question import Question, pose
+from parcs_neo.analysis.silence import in_all_rows
+from parcs_neo.core.calibrated import Test, changes_elsewhere, find_changes
+from parcs_neo.core.channels import standardise, varying
+from parcs_neo.core.gls import Model
+from parcs_neo.core.profile import Profile, settle
+from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.resampling import adjust_false_discoveries
-from parcs_neo.core.sieve import usual_memory
-from parcs_neo.core.types import Seed
-from parcs_neo.core.uncertainty import settle
+from parcs_neo.core.series import Series
+from parcs_neo.core.spectra import PRIOR_CHANNELS, family, posterior
+from parcs_neo.core.types import Candidate, Change, Seed
 
 COLUMNS = {
     "channel": object,
@@ -40,6 +46,10 @@ def detect_unit_changes(
     max_changes: int | None = None,
     min_length: int | None = None,
     trend: Literal["linear"] | None = None,
+    drift: bool | None = None,
+    within: tuple[int, int] | None = None,
+    covariates: Any = None,
+    tuning: Any = None,
     rng: Seed = 0,
 ) -> pd.DataFrame:
     """Run the calibrated test on each channel alone, with false discoveries controlled.
@@ -64,40 +74,63 @@ def detect_unit_changes(
     """
     arguments, matrix = dict(locals()), as_matrix(x)
     options = detection_options(arguments, len(matrix.values))
-    _, tested = find_silence(matrix, leave_out=True)
-    check_room(options, len(tested))
-    values, rates, random = matrix.values[tested], matrix.rates, generator(rng)
-    z, live = standardise(values), np.flatnonzero(varying(values))
-    whole = Regimes(len(z), trend=trend is not None, min_length=options.min_length or 1)
+    test = Test(options.alpha, options.n_resamples, generator(rng))
+    question = pose(matrix, options, test)
+    live, alone = np.flatnonzero(varying(question.x, question.base)), _each_alone(question)
     # Enough resamples for one channel alone to pass the adjustment, with room to spare.
-    n_resamples = max(options.n_resamples, math.ceil(5 * len(live) / alpha))
-    test_alone = partial(
-        one_more, n_resamples=n_resamples, rng=random, least_memory=usual_memory(z, whole)
-    )
-    firsts = [test_alone(z[:, [n]], whole, alpha=alpha / len(live)) for n in range(len(live))]
-    q_values = adjust_false_discoveries(np.array([test.p_value for test in firsts]))
-    listed = np.flatnonzero(q_values <= alpha)
-
-    rows = []
-    for n in listed:
-        series, first, column = z[:, [n]], firsts[n], live[n]
-        regimes, later = find_changes(
-            series,
-            best_places(series, whole.plus(first.place)),
-            most=options.max_changes or len(z),
-            forced=False,
-            alpha=alpha * len(listed) / len(live),
-            n_resamples=n_resamples,
-            rng=random,
-        )
-        p_values = [max(test.p_value, first.p_value) for test in (first, *later)]
-        changes = sorted(settle(series, regimes, p_values))
-        regimes = whole.plus(*(change.place for change in changes))
-        rate = np.full(len(z), np.nan) if rates is None else rates[tested, column]
-        steps = regimes.steps(np.column_stack([values[:, column], rate]))
-        for change, sizes in zip(changes, steps, strict=True):
-            *places, p_value, shape = in_all_rows(change, tested)
-            trials = matrix.trials[np.array(places)]
-            name = matrix.channels[column]
-            rows.append((name, places[0], *trials, shape, *sizes, p_value, q_values[n]))
+    test = replace(test, n_resamples=max(test.n_resamples, math.ceil(5 * len(live) / alpha)))
+    firsts, rows = list[tuple[Regimes, Candidate]](), []
+    with progress() as show:
+        for series in alone:
+            show(f"Testing channel {len(firsts) + 1} of {len(alone)}")
+            given = changes_elsewhere(series, question.base, test, question.within)
+            strict = replace(test, alpha=alpha / len(live))
+            firsts.append((given, strict.one_more(series, given, question.within)[0]))
+        q_values = adjust_false_discoveries(np.array([first.p_value for _, first in firsts]))
+        listed = np.flatnonzero(q_values <= alpha)
+        for done, n in enumerate(listed):
+            show(f"Looking for further changes in channel {done + 1} of {len(listed)}")
+            later = replace(test, alpha=alpha * len(listed) / len(live))
+            changes = _all_changes(alone[n], *firsts[n], later, question)
+            rows += [(*row, q_values[n]) for row in _rows(question, live[n], firsts[n][0], changes)]
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+
+
+def _each_alone(question: Question) -> list[Series]:
+    """The varying channels. The population says how much drift is usual, which one cannot."""
+    z = standardise(question.x, question.base)
+    if not z.size:
+        return []
+    model = Model(question.base, family(len(z), bool(question.options.drift)))
+    chances = posterior(model.fit(model.cosines(z)).log_likelihoods, model.family.prior)
+    others = chances.sum(axis=0) - chances + PRIOR_CHANNELS * model.family.prior
+    return [
+        Series(z[:, [n]], model.family._replace(prior=shares / shares.sum()), jumps=False)
+        for n, shares in enumerate(others)
+    ]
+
+
+def _all_changes(
+    series: Series, given: Regimes, first: Candidate, test: Test, question: Question
+) -> list[Change]:
+    within, most = question.within, question.options.max_changes or given.n_trials
+    start = given.plus(Profile(series, given.plus(first.place), first.place, within).mode)
+    regimes, later = find_changes(series, start, test, within=within, most=most - 1)
+    changes = settle(series, regimes, sorted({*regimes.places} - {*given.places}), within)[0]
+    p_values = [max(result.p_value, first.p_value) for result in (first, *later)]
+    return sorted(c._replace(p_value=p) for c, p in zip(changes, p_values, strict=False))
+
+
+def _rows(
+    question: Question, column: int, given: Regimes, changes: list[Change]
+) -> Iterator[tuple[Any, ...]]:
+    matrix = question.matrix
+    channel, contrast = divmod(column, question.x.shape[1] // len(matrix.channels))
+    regimes = given.plus(*(change.place for change in changes))
+    contrasts = np.full((len(regimes.places), len(matrix.channels)), contrast)
+    effects = measure_effects(question, regimes, contrasts)
+    for change in changes:
+        at = regimes.places.index(change.place), channel
+        *places, p_value, shape = in_all_rows(change, question.tested)
+        trials, sizes = matrix.trials[places], (effects.steps[at], effects.rate_steps[at])
+        yield matrix.channels[channel], places[0], *trials, shape, *sizes, p_value

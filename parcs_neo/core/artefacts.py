@@ -1,15 +1,21 @@
 """Signs that a change comes from the recording and not from the brain."""
 
+from itertools import permutations
+
 import numpy as np
 
-from parcs_neo.core.autoregression import autocorrelations
-from parcs_neo.core.regimes import Regimes
-from parcs_neo.core.types import Floats, Integers, Mask
+from parcs_neo.core.types import Change, Floats, Integers, Mask
 
 # A session's chance of one silent trial, below which silence is a fault.
 SILENCE_CHANCE = 0.001
 LEAD_OVER_OTHERS = 3
-LAST_SLOW_LAG = 5
+# A pause is this many median intervals long, and this near the change.
+PAUSE_RATIO = 5
+PAUSE_REACH = 3
+HANDOVER_AMONG = 4
+HANDOVER_SCORE = 7
+NEARLY_SILENT = 0.2
+LIKE_RATES = 3
 
 
 def silent_rows(x: Floats | Integers, *, counts: bool) -> Mask:
@@ -37,15 +43,28 @@ def lone_carrier(excess: Floats, took_part: Mask) -> int | None:
     return top if excess[top] > lead * max(others.sum(), others.max()) else None
 
 
-def wanders(z: Floats, regimes: Regimes) -> bool:
-    """Whether the residuals' memory of earlier trials passes AR(1)'s by three standard errors."""
-    noise = regimes.unit_noise(z)
-    if noise.size == 0 or regimes.degrees_of_freedom < 3 * LAST_SLOW_LAG:
-        return False
-    memory = autocorrelations(noise, LAST_SLOW_LAG, len(z) - regimes.degrees_of_freedom)
-    lags = np.arange(2, LAST_SLOW_LAG + 1)
-    excess = (memory[lags] - np.maximum(memory[1], 0) ** lags[:, None]).sum(axis=0).mean()
-    # The error is taken over trials, as channels may share their noise.
-    past = sum(noise[LAST_SLOW_LAG - lag : -lag] for lag in lags)
-    products = (noise[LAST_SLOW_LAG:] * past).mean(axis=1)
-    return bool(excess > 3 * products.std() / np.sqrt(len(products)))
+def pause_at(times: Floats, trials: Integers, change: Change) -> float | None:
+    """The length of a long pause between trials, if the change may fall at one."""
+    # Trials that were left out are no pause.
+    gaps = np.diff(times) / np.maximum(np.abs(np.diff(trials)), 1)
+    first = max(change.first, change.place - PAUSE_REACH)
+    near = np.arange(first - 1, min(change.last, change.place + PAUSE_REACH))
+    longest = near[np.argmax(gaps[near])]
+    usual = max(PAUSE_RATIO * np.median(gaps), 2 * np.quantile(gaps, 0.9))
+    return float(np.diff(times)[longest]) if gaps[longest] > usual > 0 else None
+
+
+def handover(levels: Floats, scores: Floats) -> tuple[int, int] | None:
+    """A channel that all but stops and one that starts at a like rate, among the clearest few.
+
+    That is how one neuron looks when a sorter gives its spikes to another cluster. `levels` has
+    the rates before and after.
+    """
+    clearest = [n for n in np.argsort(-scores)[:HANDOVER_AMONG] if scores[n] > HANDOVER_SCORE]
+    before, after = levels
+    for stops, starts in permutations(clearest, 2):
+        lost, gained = before[stops], after[starts]
+        quiet = after[stops] <= NEARLY_SILENT * lost and before[starts] <= NEARLY_SILENT * gained
+        if quiet and max(lost, gained) <= LIKE_RATES * min(lost, gained):
+            return int(stops), int(starts)
+    return None

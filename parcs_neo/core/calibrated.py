@@ -1,74 +1,86 @@
 """The calibrated method: test for one more change, given those found, until a test fails."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from parcs_neo.core.places import best_places
+from parcs_neo.core.bootstrap import Null, sequential_p_value
+from parcs_neo.core.channels import standardise
+from parcs_neo.core.evidence import Statistic
+from parcs_neo.core.lookahead import hidden_steps
+from parcs_neo.core.profile import Profile, settle
 from parcs_neo.core.regimes import Regimes
-from parcs_neo.core.resampling import p_value
-from parcs_neo.core.sieve import Sieve, fit_sieve
-from parcs_neo.core.statistic import scan, single, single_or_several
-from parcs_neo.core.types import Candidate, Floats
+from parcs_neo.core.series import Series
+from parcs_neo.core.spectra import to_trials
+from parcs_neo.core.types import Candidate, Floats, Mask
 
 
-def one_more(
-    z: Floats,
-    regimes: Regimes,
-    *,
-    alpha: float,
-    n_resamples: int,
-    rng: np.random.Generator,
-    least_memory: float = 0.0,
-) -> Candidate:
-    """Test whether the regimes miss a change, and say where the best one would be."""
-    noise = regimes.unit_noise(z)
-    if noise.size == 0:
-        return Candidate(1 + int(np.argmax(regimes.admissible)), 0.0, 1.0, False)
-    place = 1 + int(np.argmax(scan(noise[:, None].copy(), regimes, 0, np.ones(noise.shape[1]))))
-    sieve = fit_sieve(noise, regimes, place, least_memory)
-    observed = sieve.observed[:, None]
+@dataclass(frozen=True)
+class Test:
+    alpha: float
+    n_resamples: int
+    rng: np.random.Generator
+    #: Called after each batch of resamples, with the number of changes so far.
+    progress: Callable[[int], None] = lambda _: None
 
-    def test(statistic: Callable[[Floats, Sieve], Floats], value: float) -> Candidate:
-        p = p_value(
-            value,
-            (statistic(batch, sieve) for batch in sieve.draw(n_resamples, rng)),
-            tolerance=1e-4 * (abs(value) + np.sqrt(noise.shape[1])),
-            # From here on the test could not pass even if no later draw reached the value.
-            stop_after=max(50, int(alpha * (n_resamples + 1)) + 1),
-        )
-        return Candidate(place, value, p, p <= alpha)
+    def one_more(
+        self, series: Series, regimes: Regimes, within: Mask
+    ) -> tuple[Candidate, list[int]]:
+        """Test whether the regimes miss a change. Also gives the steps that would hide it."""
+        model, x = series.under(regimes)
+        if not x.size:
+            return Candidate(int(np.argmax(within & regimes.admissible)), 0.0, 1.0, False), []
+        statistic = Statistic.like(x, model, series.jumps)
+        places = statistic.best_places(x[None], within & regimes.admissible)
+        along = to_trials(statistic.at(x[None], places).directions @ x).T
+        if hidden := hidden_steps(standardise(along, regimes), regimes, places[0], series.family):
+            model, x = series.under(regimes.plus(*hidden))
+            statistic = Statistic.like(x, model, series.jumps)
+        allowed = within & model.regimes.admissible
+        places = statistic.best_places(x[None], allowed)
+        observed = statistic.at(x[None], places)
+        null = Null(x, statistic, places[0], observed.spectra[0], allowed)
 
-    result = test(single, float(single(observed.copy(), sieve)[0]))
-    if result.p_value > 1 / (n_resamples + 1):
-        # Looking ahead costs ten times as much, so it is resampled only where it matters.
-        ahead = float(single_or_several(observed.copy(), sieve)[0])
-        if ahead > result.statistic:
-            return test(single_or_several, ahead)
-    return result
+        def draw(size: int) -> Floats:
+            self.progress(len(regimes.places))
+            return null.draw(size, self.rng)
+
+        value = float(observed.log_factors[0])
+        p = sequential_p_value(value, draw, x.size, self.alpha, self.n_resamples)
+        return Candidate(int(places[0]), value, p, p <= self.alpha), hidden
 
 
 def find_changes(
-    z: Floats,
-    regimes: Regimes,
-    *,
-    most: int,
-    forced: bool,
-    alpha: float,
-    n_resamples: int,
-    rng: np.random.Generator,
+    series: Series, given: Regimes, test: Test, *, within: Mask, most: int, forced: bool = False
 ) -> tuple[Regimes, list[Candidate]]:
-    """The regimes of the standardised series `z`, and the tests in the order they were made.
+    """The regimes with up to `most` changes beyond those given, and the tests in their order.
 
     With `forced`, changes are added whether or not they pass. A change cannot be surer than those
     it was tested after, so p-values never fall from one test to the next.
     """
-    tests: list[Candidate] = []
-    while len(regimes.places) < most and regimes.admissible.any():
-        test = one_more(z, regimes, alpha=alpha, n_resamples=n_resamples, rng=rng)
-        p = max(test.p_value, tests[-1].p_value if tests else 0)
-        tests.append(test._replace(p_value=p, accepted=p <= alpha))
-        if p > alpha and not forced:
+    regimes, tests = given, list[Candidate]()
+    while len(tests) < most and (within & regimes.admissible).any():
+        result, hidden = test.one_more(series, regimes, within)
+        p = max(result.p_value, tests[-1].p_value if tests else 0)
+        tests.append(result._replace(p_value=p, accepted=p <= test.alpha))
+        if p > test.alpha and not forced:
             break
-        regimes = best_places(z, regimes.plus(test.place))
+        regimes = regimes.plus(result.place, *hidden)
+        # The new change settles, and then its neighbours, whose places were a compromise.
+        for place in result.place, *regimes.around(result.place):
+            if place in regimes.places and place not in (*given.places, *hidden):
+                regimes = regimes.minus(place).plus(Profile(series, regimes, place, within).mode)
+        regimes = regimes.minus(*hidden)
     return regimes, tests
+
+
+def changes_elsewhere(series: Series, base: Regimes, test: Test, within: Mask) -> Regimes:
+    """The regimes of the changes that lie clearly outside `within`, or they would show inside."""
+    if within.all():
+        return base
+    anywhere = np.ones_like(within)
+    found = find_changes(series, base, test, within=anywhere, most=base.n_trials)[0]
+    changes = settle(series, found, found.places, anywhere)[0] if found.places else []
+    others = base.plus(*(c.place for c in changes if not within[c.first : c.last + 1].any()))
+    return others if (others.admissible & within).any() else base

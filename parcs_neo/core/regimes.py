@@ -1,4 +1,4 @@
-"""The mean model: a level for each regime and, on request, one slope for each channel."""
+"""The mean model: a level for each regime, and a weight for each covariate."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,16 +12,16 @@ from parcs_neo.core.types import Floats, Integers, Mask
 NOISELESS = 1e-9
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Regimes:
     """A division of the trials at `places`, which are in time order.
 
-    Arrays over places have T entries, and entry c - 1 belongs to place c, as in a running sum.
+    Arrays over places have T entries, and entry c belongs to place c. Entry 0 is never admissible.
     """
 
     n_trials: int
     places: tuple[int, ...] = ()
-    trend: bool = False
+    covariates: Floats | None = None  # (T, q), of full rank. A linear trend is one of them.
     min_length: int = 1
 
     def plus(self, *places: int) -> Self:
@@ -30,38 +30,51 @@ class Regimes:
     def minus(self, *places: int) -> Self:
         return replace(self, places=tuple(c for c in self.places if c not in places))
 
+    def at(self, rows: Integers) -> Self:
+        """The same regimes in some of the trials."""
+        places = set(np.searchsorted(rows, self.places).tolist()) - {0, len(rows)}
+        covariates = None if self.covariates is None else self.covariates[rows]
+        return replace(self, n_trials=len(rows), places=(), covariates=covariates).plus(*places)
+
+    @property
+    def adjusted(self) -> bool:
+        return self.covariates is not None and self.covariates.size > 0
+
     @cached_property
     def bounds(self) -> Integers:
         return np.array([0, *self.places, self.n_trials])
 
     @cached_property
+    def design(self) -> Floats:
+        """A centred column for each step, and then for each covariate."""
+        columns = (np.arange(self.n_trials)[:, None] >= self.bounds[1:-1]).astype(float)
+        if self.covariates is not None:
+            columns = np.hstack([columns, self.covariates])
+        return columns - columns.mean(axis=0)
+
+    @cached_property
     def basis(self) -> Floats:
-        """Orthonormal columns that span the model."""
-        lengths = np.diff(self.bounds)
-        levels = np.repeat(np.diag(lengths**-0.5), lengths, axis=0)
-        if not self.trend:
-            return levels
-        time = np.arange(self.n_trials, dtype=float)
-        time -= levels @ (time @ levels)
-        return np.column_stack([levels, time / np.linalg.norm(time)])
+        """Orthonormal columns that span the design."""
+        vectors, lengths, _ = np.linalg.svd(self.design, full_matrices=False)
+        return vectors[:, lengths > NOISELESS * lengths.max(initial=0)]
 
     @property
     def degrees_of_freedom(self) -> int:
-        return self.n_trials - len(self.places) - 1 - self.trend
-
-    @cached_property
-    def admissible(self) -> Mask:
-        """The places where one more change leaves every regime long enough."""
-        mask = np.zeros(self.n_trials, dtype=bool)
-        for start, stop in zip(self.bounds[:-1], self.bounds[1:], strict=True):
-            mask[start + self.min_length - 1 : max(stop - self.min_length, 0)] = True
-        return mask
+        return self.n_trials - 1 - self.basis.shape[1]
 
     @cached_property
     def step_energy(self) -> Floats:
         """The squared length of a unit step at each place, once the model is taken out of it."""
-        sums = np.cumsum(self.basis, axis=0)
-        return np.maximum(np.arange(1, self.n_trials + 1) - np.vecdot(sums, sums), NOISELESS)
+        before, sums = np.arange(self.n_trials), sums_before(self.basis)
+        return np.maximum(before * (1 - before / self.n_trials) - np.vecdot(sums, sums), NOISELESS)
+
+    @cached_property
+    def admissible(self) -> Mask:
+        """The places where one more change leaves every regime long enough, and adds something."""
+        mask = np.zeros(self.n_trials, dtype=bool)
+        for start, stop in zip(self.bounds[:-1], self.bounds[1:], strict=True):
+            mask[start + self.min_length : max(stop - self.min_length + 1, 0)] = True
+        return mask & (self.step_energy > np.sqrt(NOISELESS))
 
     def around(self, place: int) -> tuple[int, int]:
         """The bounds before and after one of the places."""
@@ -69,34 +82,18 @@ class Regimes:
         return int(self.bounds[position]), int(self.bounds[position + 2])
 
     def residuals(self, x: Floats) -> Floats:
-        return x - self.basis @ (self.basis.T @ x)
-
-    def unit_noise(self, x: Floats) -> Floats:
-        """The residuals at unit variance, of the channels that have any."""
-        noise = self.residuals(x)
-        spread = noise.std(axis=0)
-        return noise[:, spread > NOISELESS] / spread[spread > NOISELESS]
+        centred = x - x.mean(axis=0)
+        return centred - self.basis @ (self.basis.T @ centred)
 
     def gains(self, x: Floats) -> Floats:
         """The fall in squared error from one more change, at each place in each channel."""
-        return np.cumsum(self.residuals(x), axis=0) ** 2 / self.step_energy[:, None]
+        return sums_before(self.residuals(x)) ** 2 / self.step_energy[:, None]
 
     def steps(self, x: Floats) -> Floats:
-        """The step of each channel (columns) at each place (rows), net of any trend."""
-        rises = np.diff(self.basis, axis=0)
-        if self.trend:
-            rises[:, -1] -= rises[:, -1].max()
-        return rises[np.array(self.places, dtype=int) - 1] @ (self.basis.T @ x)
+        """The step of each channel (columns) at each place (rows), net of the covariates."""
+        return np.linalg.pinv(self.design)[: len(self.places)] @ (x - x.mean(axis=0))
 
 
-def varying(x: Floats) -> Mask:
-    """The channels that are not constant."""
-    return np.ptp(x, axis=0) > 1e-12 * np.abs(x).max(axis=0)
-
-
-def standardise(x: Floats) -> Floats:
-    """The varying channels, each with mean 0 and variance 1."""
-    centred = x[:, varying(x)]
-    centred -= centred.mean(axis=0)
-    centred /= np.abs(centred).max(axis=0)
-    return centred / centred.std(axis=0)
+def sums_before(x: Floats) -> Floats:
+    """Row c is the sum of the rows before c."""
+    return np.cumsum(x, axis=0) - x

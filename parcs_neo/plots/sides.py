@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult
-from parcs_neo.core.regimes import varying
+from parcs_neo.core.channels import varying
+from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.types import Floats, Integers, Mask
 from parcs_neo.plots.style import BEHAVIOUR, INK, NEURAL
 from parcs_neo.plots.trial_axis import TrialAxis
@@ -80,7 +81,7 @@ def recorded(changes: ChangePoints) -> Mask:
 def spread(changes: ChangePoints) -> Floats:
     """Each channel's standard deviation. Infinite for a constant one, whose z-score is then 0."""
     values = changes.matrix.values[recorded(changes)]
-    return np.where(varying(values), values.std(axis=0), np.inf)
+    return np.where(varying(values, Regimes(len(values))), values.std(axis=0), np.inf)
 
 
 def z_scores(changes: ChangePoints) -> Floats:

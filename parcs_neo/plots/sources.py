@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from parcs_neo._errors import input_error
 from parcs_neo.analysis.relation import Relation
-from parcs_neo.analysis.results import SessionResult, StudyResult
+from parcs_neo.analysis.results import SessionResult
+from parcs_neo.analysis.study_result import StudyResult
 from parcs_neo.plots.canvas import expect
 
 Study = StudyResult | Iterable[SessionResult] | Mapping[str, SessionResult]

@@ -9,7 +9,8 @@ from matplotlib.gridspec import SubplotSpec
 
 from parcs_neo._errors import InputError, not_among
 from parcs_neo.analysis.relation import Relation
-from parcs_neo.analysis.results import SessionResult, StudyResult
+from parcs_neo.analysis.results import SessionResult
+from parcs_neo.analysis.study_result import StudyResult
 from parcs_neo.plots import style
 from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, drawing, is_narrow, width_at
 from parcs_neo.plots.fitting import needs

@@ -23,11 +23,19 @@ CAUTIONS = {
         "Gradual rather than a step: {}. The trial marks the middle of a slow change, which may be "
         "drift, and not a moment at which something happened."
     ),
-    "drifts": (
+    "drift": (
         "There are signs of slow wandering {}. That alone can give significant changes, and even "
         "steps, so check the figure before reading one as an event."
     ),
     "flagged": "Possibly an artefact: {}. Check the recording before you interpret it.",
+    "confounded": (
+        "A covariate switches together with a change {}, and the two cannot be told apart. See the "
+        "warnings."
+    ),
+    "column_switches": (
+        "A column of the trial table switches together with a change {}, and may explain it. The "
+        "warnings name it."
+    ),
     "silent": "Trials with no spike at all, probably gaps in the recording: {}.",
     "bound": "The search stopped at its limit (max_changes), so there may be more changes: {}.",
     "paper": (
@@ -57,8 +65,7 @@ def doubts(changes: ChangePoints) -> dict[str, list[str]]:
         "silent": list(changes.silent_trials),
     }
     found = {key: trials for key, trials in found.items() if trials}
-    if any(as_notice(warning).kind == "drift" for warning in changes.warnings):
-        found["drifts"] = []
+    found |= {kind: [] for said in changes.warnings if (kind := as_notice(said).kind) in CAUTIONS}
     if changes.bound_reached:
         found["bound"] = []
     if changes.settings["method"] in CAUTIONS:
@@ -90,14 +97,15 @@ def _describe(changes: ChangePoints, at: int, noun: str) -> str:
         f"p = {format_p(row['p_value'])}) there is {shape}"
     )
     n_units = len(set(changes.matrix.units))
-    if changes.steps.shape[1] == 1:
-        step, name = changes.steps[at, 0], changes.matrix.channels[0]
-        return f'{text}, in which "{name}" {"rose" if step > 0 else "fell"} by {abs(step):.3g}.'
+    verb = {"rise": "rose", "fall": "fell", "mixed": "went"}[row["direction"]]
+    size = f'"{row["measure"]}" {verb} from {row["before"]:.3g} to {row["after"]:.3g}'
     if n_units == 1:
-        return f"{text}."
+        return f"{text}, in which {size}."
+    size += f", with some {noun}s rising and some falling" * (row["direction"] == "mixed")
     if not row["n_took_part"]:
-        return f"{text}, which shows in the {noun}s together but is clear in no single one."
-    return f"{text}, in which {row['n_took_part']} of {counted(n_units, noun)} clearly changed."
+        return f"{text}, which shows in the {noun}s together but is clear in no single one; {size}."
+    changed = f"{row['n_took_part']} of {counted(n_units, noun)} clearly changed"
+    return f"{text}, in which {changed}; {size}."
 
 
 def _series(changes: ChangePoints, noun: str) -> str:
@@ -105,22 +113,21 @@ def _series(changes: ChangePoints, noun: str) -> str:
     scope = counted(len(matrix.trials), "trial")
     if noun == "unit":
         scope += f" of {counted(len(set(matrix.units)), noun)}"
-    scope += f" (alpha {changes.settings['alpha']:g})"
-    if changes.settings.get("trend"):
-        scope += ", beyond a linear trend"
+    scope += f" (alpha {changes.settings['alpha']:g}){changes._scope()}"
+    drift = changes._drift_in_words()
     if len(sure):
         strongest = sorted(sorted(sure, key=lambda at: changes.ranks[at])[:MOST_SPELT_OUT])
         cut = f" The strongest {len(strongest)} follow." * (len(sure) > len(strongest))
-        start = f"{counted(len(sure), 'significant change')} in {scope}.{cut}"
-        return " ".join([start, *(_describe(changes, at, noun) for at in strongest)])
+        start = f"{changes._count()} in {scope}.{cut}"
+        return " ".join([start, *(_describe(changes, at, noun) for at in strongest), drift]).strip()
     if changes.strongest is None:
         return f"No change in {scope}: the series is constant."
     return (
-        f"No significant change in {scope}. The best candidate, trial "
+        f"{changes._count()} in {scope}. The best candidate, trial "
         f"{changes.strongest.trial}, has p = {format_p(changes.strongest.p_value)}. "
         "That does not show that nothing changed: a small change, or one in few trials, is "
-        "easily missed."
-    )
+        f"easily missed. {drift}"
+    ).strip()
 
 
 def _timing(neural: ChangePoints, behaviour: ChangePoints) -> str:

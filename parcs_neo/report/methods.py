@@ -7,10 +7,8 @@ from typing import Any
 
 from parcs_neo._labels import as_list, counted
 from parcs_neo.analysis.changes import ChangePoints
-from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult
-from parcs_neo.core.coincidence import TRIM
-from parcs_neo.report.wording import by_adjective, named
+from parcs_neo.report.wording import by_adjective
 
 CITATION = (
     "Toutounji H and Durstewitz D (2018). Detecting multiple change points using adaptive "
@@ -69,6 +67,52 @@ def _selection(settings: dict[str, Any]) -> str:
 
 
 def _calibrated(options: dict[str, Any]) -> str:
+    if "drift" not in options:
+        return _calibrated_of_version_1(options)
+    trend = " on top of a linear trend in each channel" * bool(options["trend"])
+    among = ", among trials {} to {} only".format(*options["within"]) if options["within"] else ""
+    return (
+        f"Steps in the mean that channels share{trend} were tested one at a time{among} (regimes "
+        f"of at least {counted(options['min_length'], 'trial')}), by a Bayes factor that averages "
+        "over each channel's noise spectrum. The null distribution came from up to "
+        f"{options['n_resamples']:,} resamples that permuted the trials' innovations and coloured "
+        "them again, with the search repeated in each and, in large data, a fitted tail. Steps "
+        "that could hide one another were proposed by PARCS (paired adaptive regressors for "
+        f"cumulative sum; {_PAPER}). This calibrated test is parcs_neo's, not that of the PARCS "
+        "paper. The trial reported is the first of the new regime, with the 95% interval of its "
+        "posterior distribution."
+    )
+
+
+def _noise(session: SessionResult) -> str:
+    against = {
+        True: "each channel's slow drift and single channels' jumps, so only abrupt changes count",
+        False: "steady noise, so gradual changes count too",
+    }
+    return " ".join(
+        f"The {kind} series was tested against {against[changes.settings['drift']]}."
+        for kind, changes in by_adjective(session).items()
+        if changes.settings.get("drift") is not None
+    )
+
+
+def _adjustment(options: dict[str, Any]) -> str:
+    names, tuning = options.get("covariates") or [], options.get("tuning")
+    listed = ", ".join(f'"{name}"' for name in names)
+    adjusted = (
+        f"Each unit's dependence on {listed} was fitted jointly with its steps and its drift "
+        "(a mean for each level, or a slope for a measurement)."
+    )
+    tuned = (
+        f'The neural changes are those of tuning to "{tuning}": the test was applied to the '
+        "product of each unit's residual and that variable's, both taken about their own steps "
+        "and drift."
+    )
+    return " ".join([adjusted] * bool(names) + [tuned] * bool(tuning))
+
+
+def _calibrated_of_version_1(options: dict[str, Any]) -> str:
+    """Results that it stored can be reported again, and must then name the test that made them."""
     trend = " on top of a linear trend in each channel" * bool(options["trend"])
     return (
         f"Channels were standardised, and changes in their means{trend} were tested one at a time, "
@@ -135,6 +179,8 @@ def session_methods(session: SessionResult) -> Sentences:
         "test": _calibrated(options)
         if calibrated
         else _published(options, settings.get("block_size")),
+        "noise": _noise(session),
+        "adjustment": _adjustment(neural.settings) if neural else "",
         "number": _number(options),
         "shape": "Changes were called steps or gradual by comparing the likelihoods of a step and "
         "of wide ramps.",
@@ -147,50 +193,6 @@ def session_methods(session: SessionResult) -> Sentences:
         * (session.unit_changes is not None),
         "seed": f"The random seed was {seed}." * (seed is not None),
     }
-
-
-def shared_methods(uses: dict[str, dict[str, list[str]]]) -> list[str]:
-    """One account of many sessions, given the sessions that each sentence of a topic is true of."""
-    shared: list[str] = []
-    most, differing = 4, []
-    for variants in uses.values():
-        if len(variants) == 1:
-            shared += variants
-            continue
-        ordered = sorted((item for item in variants.items() if item[0]), key=lambda i: -len(i[1]))
-        for sentence, names in ordered[:most]:
-            where = counted(len(names), "session") if len(names) > 6 else named("session", names)
-            differing.append(f"In {where}: {sentence}")
-        if rest := [name for _, names in ordered[most:] for name in names]:
-            differing.append(f"This differed again in {named('session', rest)}.")
-    return [*shared, *differing]
-
-
-def relation_methods(relation: Relation) -> str:
-    settings, text = relation.settings, [relation.settings["rule"]]
-    if settings.get("behaviour_given"):
-        text.insert(0, "The behavioural changes to be paired were given as trials, not detected.")
-    within = " within each animal" * bool(settings["within_animal"])
-    if relation.p_value is None:
-        text.append("There were too few sessions with a pair to test their coincidence.")
-    else:
-        text.append(
-            "Coincidence was tested by permuting"
-            f"{within} which session's behaviour went with which session's neurons and pairing "
-            f"again (all permutations, or a random {settings['n_resamples']:,} if there were more)."
-            " The test was made on positions relative to session length and on trials from the "
-            "start, and the larger p-value is reported."
-        )
-    if relation.lag is not None:
-        n_animals = relation.pairs["animal"].nunique()
-        text.append(
-            f"The lag is the neural minus the behavioural trial, as a {TRIM:.0%} trimmed mean over "
-            f"{'animals' if within and n_animals > 1 else 'sessions'}"
-            f"{' with its 95% interval' * (relation.lag_interval is not None)}."
-        )
-    if relation.all_pairs is not None:
-        text.append("Pearson's r is descriptive, as session length and sorting inflate it.")
-    return " ".join(text)
 
 
 def software(made_by: str) -> str:

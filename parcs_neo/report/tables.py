@@ -8,7 +8,6 @@ import pandas as pd
 from parcs_neo._labels import jsonable
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.display import format_p
-from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult
 
 MOST_ROWS = 250
@@ -48,7 +47,7 @@ def table(
     return Table(title, columns, cells, len(rows), file, note, folded or len(rows) > MOST_UNFOLDED)
 
 
-def _of_frame(title: str, frame: pd.DataFrame, file: str, **options: Any) -> Table:
+def of_frame(title: str, frame: pd.DataFrame, file: str, **options: Any) -> Table:
     return table(title, list(frame), frame.itertuples(index=False), file, **options)
 
 
@@ -61,7 +60,7 @@ def _signed(values: pd.Series) -> list[str]:
     return ["" if pd.isna(value) else f"{value:+.3g}" for value in values]
 
 
-def _span(first: pd.Series, last: pd.Series) -> list[str]:
+def spans_of(first: pd.Series, last: pd.Series) -> list[str]:
     return [f"{a} to {b}" for a, b in zip(first, last, strict=True)]
 
 
@@ -77,11 +76,11 @@ def _series_tables(kind: str, changes: ChangePoints) -> list[Table]:
     tests = changes.candidates
     tested = zip(tests["trial"], map(format_p, tests["p_value"]), tests["accepted"], strict=True)
     part = changes.participation.query("took_part") if len(changes.matrix.channels) > 1 else None
-    tables = [_of_frame(f"{kind} changes", changes._table(), "changes.csv")]
+    tables = [of_frame(f"{kind} changes", changes._table(), "changes.csv")]
     if part is not None:
         part = part.sort_values(["trial", "share"], ascending=[True, False])
         tables.append(
-            _of_frame(
+            of_frame(
                 f"{kind} channels that changed",
                 _effects(part, share=[f"{share:.0%}" for share in part["share"]]),
                 "participation.csv",
@@ -97,42 +96,10 @@ def _series_tables(kind: str, changes: ChangePoints) -> list[Table]:
 def session_tables(session: SessionResult) -> list[Table]:
     tables = _series_tables("Neural", session.neural) if session.neural else []
     if (units := session.unit_changes) is not None:
-        interval = {"95% interval": _span(units["first_trial"], units["last_trial"])}
+        interval = {"95% interval": spans_of(units["first_trial"], units["last_trial"])}
         shown = _effects(units, **interval, shape=units["shape"])
-        tables.append(_of_frame("Changes unit by unit", shown, "unit_changes.csv"))
+        tables.append(of_frame("Changes unit by unit", shown, "unit_changes.csv"))
     return tables + (_series_tables("Behavioural", session.behaviour) if session.behaviour else [])
-
-
-def relation_tables(relation: Relation) -> list[Table]:
-    pairs = relation.pairs
-    shown = pairs[["session", "animal"] if pairs["animal"].notna().any() else ["session"]].copy()
-    for side, kind in ("neural", "neural"), ("behaviour", "behavioural"):
-        spans = _span(pairs[f"{side}_first"], pairs[f"{side}_last"])
-        shown[f"{kind} trial"] = [
-            f"{trial} ({span})" if span != f"{trial} to {trial}" else str(trial)
-            for trial, span in zip(pairs[f"{side}_trial"], spans, strict=True)
-        ]
-    shown["lag"] = [f"{lag:+g}" if lag else "0" for lag in pairs["lag"]]
-    fits = {"all": relation.all_pairs, "strongest behavioural change": relation.strongest_pairs}
-    lines = [
-        (name, f.n_pairs, f"{f.r:.2f}", _small_p(f.p_value), f"{f.slope:.2f}", f"{f.intercept:.1f}")
-        for name, f in fits.items()
-        if f
-    ]
-    note = "Brackets hold 95% intervals. A lag below 0 means that the neurons changed first."
-    return [
-        _of_frame(
-            "Pairs of changes", shown, "pairs.csv", note=f"{relation.settings['rule']} {note}"
-        ),
-        table(
-            "The paper's correlation",
-            ["pairs", "n", "Pearson's r", "p", "slope", "intercept"],
-            lines,
-            "result.json",
-            note="The line is of the neural trial on the behavioural one. Session length and "
-            "sorting inflate r even for unrelated changes, so this p-value is no test of coupling.",
-        ),
-    ]
 
 
 def _setting(value: Any) -> str:

@@ -1,8 +1,8 @@
 """Results to and from disk."""
 
-from parcs_neo.storage.documents import changes_summary
 from parcs_neo.storage.files import StoredSessions, load_result, save_result
 from parcs_neo.storage.names import session_folder
+from parcs_neo.storage.session_document import changes_summary
 from parcs_neo.storage.staging import staged
 from parcs_neo.storage.tables import write_tables
 

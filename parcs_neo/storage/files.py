@@ -8,7 +8,8 @@ from pathlib import Path
 
 from parcs_neo._errors import InputError, listing
 from parcs_neo._version import __version__
-from parcs_neo.analysis.results import SessionResult, StudyResult
+from parcs_neo.analysis.results import SessionResult
+from parcs_neo.analysis.study_result import StudyResult
 from parcs_neo.storage import documents
 from parcs_neo.storage.ledger import copy_own, is_our_result
 from parcs_neo.storage.migration import migrate
@@ -22,7 +23,9 @@ from parcs_neo.storage.names import (
     session_file,
     session_folder,
 )
+from parcs_neo.storage.session_document import session_document, session_from
 from parcs_neo.storage.staging import PathLike, locked, recover, refuse_input, staged, write_file
+from parcs_neo.storage.study_document import session_checksums, study_document, study_from
 from parcs_neo.storage.values import Json, json_bytes
 
 Result = SessionResult | StudyResult
@@ -133,7 +136,7 @@ class StoredSessions(Mapping[str, SessionResult]):
             )
         content = _read(path)
         with _decoding(path):
-            session = documents.session_from(_parse(content, path))
+            session = session_from(_parse(content, path))
         if expected and expected != _checksum(content):
             raise InputError(
                 f"The result of session {name!r}, {path}, has changed since the study was saved. "
@@ -160,18 +163,18 @@ def _session_content(
     if isinstance(sessions, StoredSessions):
         return sessions._load(name)
     session = sessions[name]
-    return session, json_bytes(documents.session_document(session))
+    return session, json_bytes(session_document(session))
 
 
 def _content(result: Result) -> bytes:
     """The bytes of a result's own file."""
     if isinstance(result, SessionResult):
-        return json_bytes(documents.session_document(result))
+        return json_bytes(session_document(result))
     checksums, inputs = {}, {}
     for name in result.sessions:
         session, content = _session_content(result.sessions, name)
         checksums[name], inputs[name] = _checksum(content), session.inputs
-    return json_bytes(documents.study_document(result, checksums, inputs))
+    return json_bytes(study_document(result, checksums, inputs))
 
 
 def result_checksum(result: Result) -> str:
@@ -206,9 +209,7 @@ def earlier_sessions(folder: Path) -> set[str]:
     found = {p.name for p in places if (p / RECEIPT).exists() or (p / COMMITTED / RECEIPT).exists()}
     with suppress(InputError), _decoding(folder):
         document = _parse(_read(folder / RESULT), folder)
-        found |= set(
-            map(session_folder, [*documents.session_checksums(document), *document["failures"]])
-        )
+        found |= set(map(session_folder, [*session_checksums(document), *document["failures"]]))
     return found
 
 
@@ -307,7 +308,7 @@ def load_result(path: PathLike) -> Result:
     document = _parse(_read_current(path), path)
     with _decoding(path):
         if document["kind"] == "session":
-            return documents.session_from(document)
-        checksums = documents.session_checksums(document)
+            return session_from(document)
+        checksums = session_checksums(document)
         sessions = StoredSessions(path.parent, checksums, checksums=checksums)
-        return documents.study_from(document, sessions)
+        return study_from(document, sessions)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-
-from benchmarks import scenarios, scoring
 from parcs_neo.core.autoregression import autoregression, lag_products
-from parcs_neo.core.regimes import Regimes, standardise
 from parcs_neo.core.sieve import choose_order, fit_sieve, steps_to_remove, usual_memory
 from parcs_neo.core.statistic import explained
+
+from benchmarks import scenarios, scoring
+from parcs_neo.core.regimes import Regimes, standardise
 
 
 def draws(name, n):

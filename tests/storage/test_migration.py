@@ -34,7 +34,7 @@ def test_a_study_of_format_1_reports_each_sessions_warning_once():
 
 def test_only_an_added_field_may_be_absent_from_a_file():
     form = documents.Form(str, int)
-    assert documents._unpack_fields({}, {"n": documents.added(form, 7)}, {}) == {"n": 7}
-    assert documents._unpack_fields({"n": "3"}, {"n": documents.added(form, 7)}, {}) == {"n": 3}
+    assert documents.unpack_fields({}, {"n": documents.added(form, 7)}, {}) == {"n": 7}
+    assert documents.unpack_fields({"n": "3"}, {"n": documents.added(form, 7)}, {}) == {"n": 3}
     with pytest.raises(KeyError):
-        documents._unpack_fields({}, {"n": form}, {})
+        documents.unpack_fields({}, {"n": form}, {})

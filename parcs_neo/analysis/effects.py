@@ -1,0 +1,106 @@
+"""How large each change is: fitted means, steps, and the level before and after in users' units."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.analysis.question import Question
+from parcs_neo.core.parcs import step_means
+from parcs_neo.core.regimes import Regimes
+from parcs_neo.core.tuning import slopes
+from parcs_neo.core.types import Floats, Integers
+
+# A table with fewer columns than this is taken for measures of behaviour, not for a population.
+POPULATION = 5
+# A population rises or falls if this share of the evidence in its changing units agrees.
+AGREEMENT = 0.9
+
+
+class Effects(NamedTuple):
+    means: Floats  # (T, N)
+    steps: Floats  # (k, N)
+    rate_steps: Floats  # (k, N)
+    levels: Floats  # (k, 2, N): before and after, in the user's units.
+
+
+def is_population(matrix: TrialMatrix) -> bool:
+    return matrix.counts is not None or len(set(matrix.units)) >= POPULATION
+
+
+def raw_values(matrix: TrialMatrix) -> tuple[Floats, str]:
+    """The series before any transform, and what it measures."""
+    if (rates := matrix.rates) is not None:
+        return rates, "spikes/s"
+    return (matrix.values, "value") if matrix.counts is None else (1.0 * matrix.counts, "count")
+
+
+def measure_effects(question: Question, regimes: Regimes, contrasts: Integers) -> Effects:
+    """`contrasts` is (k, N): for tuning, the column of the variable that shows each step best."""
+    matrix, tested = question.matrix, question.tested
+    x, raw = matrix.values[tested], raw_values(matrix)[0][tested]
+    if question.tuning is None:
+        steps, raw_steps, levels = regimes.steps(x), regimes.steps(raw), levels_of(raw, regimes)
+        means = _means(x, regimes, question)
+    else:
+        variable = question.tuning.columns(every_level=True)[tested]
+        own, of_raw = slopes(x, variable, regimes), slopes(raw, variable, regimes)
+        steps, raw_steps = (
+            np.take_along_axis(np.diff(values, axis=0), contrasts[..., None], axis=2)[..., 0]
+            for values in (own, of_raw)
+        )
+        sizes = np.fmax.reduce(np.abs(of_raw), axis=2)
+        levels = np.stack([sizes[:-1], sizes[1:]], axis=1)
+        means = x - replace(regimes, covariates=None).residuals(x)
+    if question.options.method == "paper":
+        places = np.array(regimes.places, dtype=int)
+        means = step_means(x, places)
+        steps = means[places] - means[places - 1]
+    # A row that was not tested takes the mean of the one before it.
+    nearest = np.maximum(np.searchsorted(tested, np.arange(len(matrix.values)), "right") - 1, 0)
+    rate_steps = raw_steps if matrix.rates is not None else np.full(steps.shape, np.nan)
+    return Effects(means[nearest], steps, rate_steps, levels)
+
+
+def _means(x: Floats, regimes: Regimes, question: Question) -> Floats:
+    """Of the steps and the trend, with the covariates held at their means."""
+    shown = len(regimes.places) + bool(question.options.trend)
+    weights = np.linalg.pinv(regimes.design)[:shown] @ (x - x.mean(axis=0))
+    return x.mean(axis=0) + regimes.design[:, :shown] @ weights
+
+
+def levels_of(raw: Floats, regimes: Regimes) -> Floats:
+    """The means of the regimes beside each change, less what the covariates explain of it."""
+    means = np.array([raw[start:stop].mean(axis=0) for start, stop in pairwise(regimes.bounds)])
+    explained = np.diff(means, axis=0) - regimes.steps(raw) if regimes.adjusted else 0
+    return np.stack([means[:-1] + explained / 2, means[1:] - explained / 2], axis=1)
+
+
+def directions(
+    matrix: TrialMatrix, levels: Floats, participation: pd.DataFrame, tuning: str | None
+) -> pd.DataFrame:
+    """For each change: `before`, `after`, `direction`, and the `measure` that they are of.
+
+    That is the mean over a population, and otherwise the channel that changes most clearly.
+    """
+    shape = len(levels), len(matrix.channels)
+    shares = participation["share"].to_numpy(float).reshape(shape)
+    took_part = participation["took_part"].to_numpy(bool).reshape(shape)
+    rows = []
+    for sides, share, sure in zip(levels, shares, took_part, strict=True):
+        if is_population(matrix):
+            (before, after), measure = sides.mean(axis=1), f"mean {raw_values(matrix)[1]}"
+            weights = share * sure if sure.any() else share
+            agreeing = weights @ ((sides[1] - sides[0]) * (after - before) > 0)
+            mixed = agreeing <= AGREEMENT * weights.sum()
+        else:
+            # The two channels of a choice between two words change alike: the first is named.
+            lead = int(np.argmax(share.round(9)))
+            (before, after), measure, mixed = sides[:, lead], matrix.channels[lead], False
+        direction = "mixed" if mixed else "rise" if after > before else "fall"
+        rows.append((before, after, direction, measure + f": effect of {tuning}" * bool(tuning)))
+    kinds = {"before": float, "after": float, "direction": object, "measure": object}
+    return pd.DataFrame(rows, columns=list(kinds)).astype(kinds)

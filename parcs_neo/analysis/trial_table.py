@@ -1,0 +1,81 @@
+"""What the other columns of a session's trial table say of its neural changes."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, input_error, warn
+from parcs_neo._labels import as_list
+from parcs_neo._notices import Option
+from parcs_neo.adapters.cells import is_omission
+from parcs_neo.adapters.covariates import as_variable
+from parcs_neo.adapters.table import column, select_trials, trial_column
+from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.core.confounds import switch_p_value, tuning_p_value
+from parcs_neo.core.regimes import Regimes
+from parcs_neo.core.types import Integers
+
+# Both must hold, and the column is only named, so neither needs to be strict.
+SWITCH_LEVEL = 0.02
+TUNING_LEVEL = 0.01
+# A column with more missing values than this says too little to be named.
+MOST_MISSING = 0.3
+
+
+def on_trials(table: pd.DataFrame, trials: Integers) -> pd.DataFrame:
+    """The table's rows for these trial numbers."""
+    numbers = pd.Index(select_trials(table, None).trials)
+    return table.iloc[numbers.get_indexer(trials)].reset_index(drop=True)
+
+
+def named_columns(table: Any, names: Any, trials: Integers, option: str) -> pd.DataFrame | None:
+    """The columns that an option names, on these trials."""
+    if names is None or not as_list(names):
+        return None
+    if not isinstance(table, pd.DataFrame) or isinstance(names, pd.DataFrame | pd.Series):
+        raise input_error(
+            "{it} names columns of the trial table. Give a table that has them, and their names.",
+            it=Option(option),
+        )
+    rows = on_trials(table, trials)
+    return pd.concat([column(rows, name) for name in as_list(names)], axis=1)
+
+
+def warn_of_switching_columns(changes: ChangePoints, table: pd.DataFrame) -> None:
+    """Name the columns that switch at a change, and to which the units are tuned within regimes."""
+    settings, matrix = changes.settings, changes.matrix
+    if settings["method"] != "calibrated" or settings["tuning"] or not changes.significant.any():
+        return
+    rows, numbers = on_trials(table, matrix.trials), trial_column(table)
+    used = [*(settings["covariates"] or []), *([] if numbers is None else [str(numbers.name)])]
+    suspects, trials = [], set[int]()
+    for name, cells in rows.items():
+        known = np.flatnonzero([np.ndim(cell) == 0 and not is_omission(cell) for cell in cells])
+        if str(name) in used or len(known) < (1 - MOST_MISSING) * len(cells):
+            continue
+        try:
+            variable = as_variable(cells.iloc[known], matrix.trials[known], Option("covariates"))
+        except InputError:  # Free text, or too many levels: it could be no covariate either.
+            continue
+        columns = variable.columns()
+        regimes = Regimes(len(cells)).plus(*changes.indices).at(known)
+        places = np.searchsorted(known, changes.indices[changes.significant])
+        switching = [
+            int(trial)
+            for trial, place in zip(changes.trials[changes.significant], places, strict=True)
+            if place in regimes.places and switch_p_value(columns, regimes, place) <= SWITCH_LEVEL
+        ]
+        if switching and tuning_p_value(matrix.values[known], columns, regimes) <= TUNING_LEVEL:
+            suspects.append(str(name))
+            trials.update(switching)
+    if suspects:
+        warn(
+            "column_switches",
+            "The trial table switches with the neurons (trial {trials}) in {names}, on which the "
+            "firing depends between changes too. That alone could give a change. To see whether "
+            "it does, use `covariates={every}`.",
+            trials=sorted(trials),
+            names=[repr(name) for name in suspects],
+            every=[*(settings["covariates"] or []), *suspects],
+        )

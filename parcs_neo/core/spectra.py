@@ -1,0 +1,76 @@
+"""The noise model: a variance for each cosine over trials, from a small family of spectra.
+
+Arrays of cosine coefficients have the frequencies on their last axis.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from parcs_neo.core.types import Floats
+
+# The prior shares of the spectra weigh as much as this many channels.
+PRIOR_CHANNELS = 4
+EM_STEPS = 5
+
+
+class Family(NamedTuple):
+    """S spectra, each with a fast variance of 1, and the share of channels expected to have it."""
+
+    spectra: Floats
+    prior: Floats
+    drift: bool = False
+
+
+def to_cosines(x: Floats) -> Floats:
+    from scipy.fft import dct  # SciPy takes longer to import than most analyses to run.
+
+    return dct(x, norm="ortho")
+
+
+def to_trials(cosines: Floats) -> Floats:
+    from scipy.fft import idct
+
+    return idct(cosines, norm="ortho")
+
+
+def frequencies(n_trials: int) -> Floats:
+    """The gain of differencing at each cosine. The mean, cosine 0, is never used."""
+    return 2 * np.sin(np.pi * np.maximum(np.arange(n_trials), 1) / (2 * n_trials))
+
+
+def family(n_trials: int, drift: bool) -> Family:
+    """White and AR(1) noise, which are steady; and with `drift`, white noise under slow noise."""
+    d = frequencies(n_trials)
+    slowest = 3 * d[1]
+    weighted = [(np.ones(n_trials), 12.0)]
+    weighted += [(1 / ((1 - a) ** 2 + a * d**2), 1.0) for a in (0.3, 0.6)]
+    if drift:
+        # Most real units fall off as 1/f. Steeper spectra also mimic steps, so they count less.
+        weighted += [(1 + knee / d, 1.0) for knee in np.geomspace(slowest, 2, 3)]
+        smooth_trend, random_walk = 1 + (slowest / d) ** 4, 1 + (0.7 / d) ** 2
+        weighted += [(smooth_trend, 0.5), (random_walk, 0.3)]
+    spectra, weights = map(np.array, zip(*weighted, strict=True))
+    fast = spectra[:, 1:] @ d[1:] ** 2 / np.sum(d[1:] ** 2)
+    return Family(spectra / fast[:, None], weights / weights.sum(), drift)
+
+
+def fit_shares(likelihoods: Floats, prior: Floats) -> tuple[Floats, Floats]:
+    """The population's shares of the spectra, by EM, and the log likelihood that they reach.
+
+    `likelihoods` is (..., N, S).
+    """
+    pseudo = PRIOR_CHANNELS * prior
+    shares = np.broadcast_to(prior, (*likelihoods.shape[:-2], 1, len(prior)))
+    for _ in range(EM_STEPS):
+        counts = shares * ((1 / (shares @ likelihoods.mT)) @ likelihoods)
+        shares = (counts + pseudo) / (likelihoods.shape[-2] + pseudo.sum())
+    total = np.log(shares @ likelihoods.mT).sum(axis=-1) + np.log(shares / prior) @ pseudo
+    return shares[..., 0, :], total[..., 0]
+
+
+def posterior(log_likelihoods: Floats, prior: Floats) -> Floats:
+    """The chance of each spectrum for each channel, as (..., N, S)."""
+    likelihoods = np.exp(log_likelihoods - log_likelihoods.max(axis=-1, keepdims=True))
+    likelihoods *= fit_shares(likelihoods, prior)[0][..., None, :]
+    return likelihoods / likelihoods.sum(axis=-1, keepdims=True)

@@ -1,0 +1,128 @@
+"""A session's result.json: its keys, and how each is stored."""
+
+from parcs_neo._labels import jsonable
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.analysis.changes import ChangePoints, Strongest
+from parcs_neo.analysis.results import SessionResult
+from parcs_neo.storage.documents import (
+    NOTICES,
+    SETTINGS,
+    VALUE,
+    Form,
+    added,
+    array,
+    document_of,
+    pack_fields,
+    table,
+    texts,
+    unpack_fields,
+    warnings_of,
+)
+from parcs_neo.storage.values import (
+    Json,
+    pack,
+    unpack,
+)
+
+_INTERVAL = ("index", "trial", "first_trial", "last_trial")
+_EFFECT = ("channel", "step", "rate_step", "p_value", "q_value")
+_SUMMARY = (*_INTERVAL, "p_value", "significant", "rank", "shape", "n_took_part", "flag")
+
+# T trials, N channels and k changes.
+_MATRIX = {
+    "channels": texts("N"),
+    "units": texts("N"),
+    "coding": VALUE,
+    "trials": array("T"),
+    "values": array("TN"),
+    "counts": array("TN", optional=True),
+    "times": array("T", optional=True),
+    "windows": array("T2", optional=True),
+    "dropped": table("kind", "name", "reason"),
+    "facts": added(table("unit")._replace(field="_facts"), None),
+}
+_CHANGES = {
+    "indices": array("k"),
+    "p_values": array("k"),
+    "ranks": array("k"),
+    "intervals": array("k2"),
+    "shapes": texts("k"),
+    "flags": texts("k"),
+    "means": array("TN"),
+    "steps": array("kN"),
+    "participation": table("trial", *_EFFECT, "share", "took_part"),
+    "candidates": table("index", "trial", "statistic", "p_value", "accepted"),
+    "strongest": Form(
+        lambda s: (
+            jsonable(
+                {"index": s.index, "trial": s.trial, "first": s.interval[0], "last": s.interval[1]}
+            )
+            | {"p_value": pack(s.p_value)}
+        ),
+        lambda s: Strongest(s["index"], s["trial"], (s["first"], s["last"]), unpack(s["p_value"])),
+        optional=True,
+    ),
+    "silent_trials": array("s"),
+    "bound_reached": VALUE,
+    "evidence": added(array("T"), None),
+    "steady": added(VALUE, None),
+    "slow_share": added(VALUE, None),
+    "levels": added(array("k2N")._replace(field="_levels"), None),
+    "conditions": added(table()._replace(field="_conditions"), None),
+    "settings": SETTINGS,
+    "notices": NOTICES,
+}
+
+
+def _pack_changes(changes: ChangePoints) -> Json:
+    matrix = pack_fields(changes.matrix, _MATRIX)
+    return {"matrix": matrix, **pack_fields(changes, _CHANGES), **warnings_of(changes)}
+
+
+def _unpack_changes(data: Json) -> ChangePoints:
+    sizes = {"2": 2}
+    matrix = TrialMatrix(**unpack_fields(data["matrix"], _MATRIX, sizes))
+    changes = ChangePoints(matrix, **unpack_fields(data, _CHANGES, sizes))
+    changes.to_frame()  # Parts that do not fit together fail here, and not later in a figure.
+    return changes
+
+
+_SIDE = Form(_pack_changes, _unpack_changes, optional=True)
+_SESSION = {
+    "settings": SETTINGS,
+    "notices": NOTICES,
+    "dropped": _MATRIX["dropped"],
+    "unit_changes": table(*_INTERVAL, *_EFFECT, "shape", optional=True),
+    "neural": _SIDE,
+    "behaviour": _SIDE,
+}
+
+
+def changes_summary(changes: ChangePoints) -> Json:
+    """The changes, the tests, the settings and the warnings, in values that JSON can hold."""
+    frame = changes.to_frame()
+    summary = {
+        "changes": frame[list(dict.fromkeys([*_SUMMARY, *frame]))],
+        "candidates": changes.candidates,
+        "n_trials": len(changes.matrix.trials),
+        "n_channels": len(changes.matrix.channels),
+        "coding": changes.matrix.coding,
+        "steady": changes.steady,
+        "slow_share": changes.slow_share,
+        "bound_reached": changes.bound_reached,
+        "silent_trials": changes.silent_trials,
+        "settings": changes.settings,
+    }
+    return jsonable(summary | warnings_of(changes))
+
+
+def session_document(session: SessionResult) -> Json:
+    sides = {"neural": session.neural, "behaviour": session.behaviour}
+    summaries = {side: changes and changes_summary(changes) for side, changes in sides.items()}
+    return document_of("session", session, _SESSION, inputs=session.inputs, **summaries)
+
+
+def session_from(document: Json) -> SessionResult:
+    fields = unpack_fields(document["data"], _SESSION, {})
+    inputs = dict(document["inputs"])
+    return SessionResult(document["name"], inputs=inputs, version=document["version"], **fields)
