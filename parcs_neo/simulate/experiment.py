@@ -11,6 +11,7 @@ import quantities as pq
 from parcs_neo._errors import input_error
 from parcs_neo._validation import checked
 from parcs_neo.core.types import Floats, Seed
+from parcs_neo.simulate.wander import wander
 
 VISUAL_TRIALS = 20
 FEWEST_TRIALS = 30
@@ -18,6 +19,7 @@ SIDES = np.array(["left", "right"])
 ADHERENCE = 0.95  # How often the animal follows the rule that it believes in.
 CONFLICT = 0.8  # How often, under the spatial rule, the cue is over the wrong lever.
 JITTER = 2.0  # Trials between learning and a coupled neural change, as a standard deviation.
+USUAL_DRIFT = 0.2  # As in recorded units: about an eighth of the variance of root counts is slow.
 RESPONSE = 1.0  # Seconds for which units respond to a cue.
 
 
@@ -59,6 +61,7 @@ def simulate_experiment(
     n_units: int = 30,
     n_trials: tuple[int, int] = (100, 180),
     coupled: bool = True,
+    drift: float = 0.0,
     rng: Seed = 0,
 ) -> list[SimulatedSession]:
     """Simulate one rule-switch session for each animal.
@@ -79,6 +82,9 @@ def simulate_experiment(
     coupled : bool
         Whether the units change within a few trials of learning. If not, their change is drawn in
         the same way but independently. The behaviour is the same in both cases.
+    drift : float
+        The typical standard deviation of the slow wandering in each unit's log rate. 0.2 is as in
+        recorded units.
     rng : int or numpy.random.Generator
         An animal's data do not depend on how many others there are.
 
@@ -94,6 +100,7 @@ def simulate_experiment(
     """
     for option, value in ("n_animals", n_animals), ("n_units", n_units):
         checked(option, value, int, (1, np.inf))
+    checked("drift", drift, float, (0, np.inf))
     whole = np.shape(n_trials) == (2,) and all(isinstance(n, Integral) for n in n_trials)
     if not whole or not FEWEST_TRIALS <= n_trials[0] <= n_trials[1]:
         raise input_error(
@@ -104,13 +111,18 @@ def simulate_experiment(
         )
     entropy = int(np.random.default_rng(rng).integers(2**63))
     return [
-        _session(f"rat{k}", n_units, n_trials, coupled, np.random.default_rng([entropy, k]))
+        _session(f"rat{k}", n_units, n_trials, coupled, drift, np.random.default_rng([entropy, k]))
         for k in range(1, n_animals + 1)
     ]
 
 
 def _session(
-    animal: str, n_units: int, lengths: tuple[int, int], coupled: bool, rng: np.random.Generator
+    animal: str,
+    n_units: int,
+    lengths: tuple[int, int],
+    coupled: bool,
+    drift: float,
+    rng: np.random.Generator,
 ) -> SimulatedSession:
     n_trials = int(rng.integers(*lengths, endpoint=True))
     learning, unrelated = (
@@ -125,10 +137,12 @@ def _session(
     changed = np.sort(rng.choice(n_units, -(-n_units // 3), replace=False))
     gains = np.ones(n_units)
     gains[changed] = rng.uniform(1.5, 2.5, len(changed)) ** rng.choice([-1, 1], len(changed))
+    slow = drift * wander(n_trials, n_units, rng) if drift else np.zeros((n_trials, n_units))
+    by_trial = np.exp(slow) * np.where(np.arange(n_trials)[:, None] >= neural, gains, 1.0)
     end = float(np.ceil(cues[-1] + 5))
     spiketrains = [
         neo.SpikeTrain(_spikes(cues, neural, gain, end, rng), end, "s", name=f"unit{k:02d}")
-        for k, gain in enumerate(gains, start=1)
+        for k, gain in enumerate(by_trial.T, start=1)
     ]
 
     name = f"{animal}_switch"
@@ -173,17 +187,20 @@ def _behaviour(n_trials: int, learning: int, rng: np.random.Generator) -> pd.Dat
     )
 
 
-def _spikes(cues: Floats, change: int, gain: float, end: float, rng: np.random.Generator) -> Floats:
+def _spikes(
+    cues: Floats, change: int, gains: Floats, end: float, rng: np.random.Generator
+) -> Floats:
     """One unit's spike times, at a rate that is constant between the edges of its responses."""
     baseline, response = rng.lognormal(np.log(2.0), 0.8), rng.lognormal(0.3, 0.5)
-    # The change comes between two trials, so that no window before a cue straddles it.
-    moment = cues[change] - 2.0
-    edges = np.sort(np.r_[0.0, cues, cues + RESPONSE, moment, end])
+    # Gains change between two trials, so that no window before a cue straddles a change.
+    moments = cues - 2.0
+    changing = np.union1d(np.flatnonzero(np.diff(gains)) + 1, [change])
+    edges = np.sort(np.r_[0.0, cues, cues + RESPONSE, moments[changing], end])
     starts, lengths = edges[:-1], np.diff(edges)
     rates = (
         baseline
         * np.where(np.isin(starts, cues), response, 1.0)
-        * np.where(starts >= moment, gain, 1.0)
+        * gains[np.searchsorted(moments[1:], starts, side="right")]
     )
     piece = np.repeat(np.arange(len(starts)), rng.poisson(rates * lengths))
     # On a recording system's 10 kHz clock, so that a text file holds the times exactly.

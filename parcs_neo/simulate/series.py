@@ -1,4 +1,4 @@
-"""The paper's models: steps in white, moving-average or Poisson noise."""
+"""The paper's models: steps in white, moving-average or Poisson noise, which may drift."""
 
 from collections.abc import Sequence
 from typing import Literal
@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parcs_neo._errors import InputError, listing, not_among
+from parcs_neo._validation import checked
 from parcs_neo.core.types import Floats, Seed
+from parcs_neo.simulate.wander import wander
 
 
 def simulate_steps(
@@ -19,6 +21,7 @@ def simulate_steps(
     noise: Literal["normal", "poisson"] = "normal",
     sigma: float = 1.0,
     moving_average: Sequence[float] = (),
+    drift: float = 0.0,
     rng: Seed = 0,
 ) -> Floats:
     """Simulate a series whose mean changes in steps (the paper's Equations 1, 6 and 9).
@@ -38,6 +41,9 @@ def simulate_steps(
         The standard deviation of the normal innovations.
     moving_average : sequence of float
         The paper's kappa_1, kappa_2, ...; kappa_0 is 1. Empty for white noise.
+    drift : float
+        The typical standard deviation of each channel's slow wandering; for Poisson noise, of the
+        logarithm of its mean. 0.4 times `sigma` is as in recorded units.
     rng : int or numpy.random.Generator
 
     Returns
@@ -51,6 +57,7 @@ def simulate_steps(
     """
     if noise not in ("normal", "poisson"):
         raise not_among("noise", noise, ["normal", "poisson"])
+    checked("drift", drift, float, (0, np.inf))
     sizes = np.atleast_1d(np.asarray(steps, dtype=float))
     if len(sizes) != len(indices) or not all(0 < index < n_trials for index in indices):
         raise InputError(
@@ -60,15 +67,16 @@ def simulate_steps(
     after = np.arange(n_trials)[:, None] >= np.asarray(indices)
     means = (after @ sizes).reshape(n_trials, -1) + np.asarray(baseline, dtype=float)
     generator = np.random.default_rng(rng)
+    slow = drift * wander(*means.shape, generator) if drift else 0.0
     if noise == "poisson":
         if means.min() < 0 or len(moving_average):
             raise InputError(
                 "Poisson noise needs means of 0 or more and no moving average. "
                 "Raise the baseline, or use noise='normal'."
             )
-        return generator.poisson(means).astype(float)
+        return generator.poisson(means * np.exp(slow)).astype(float)
     order = len(moving_average)
     innovations = sigma * generator.standard_normal((n_trials + order, means.shape[1]))
     for lag, kappa in enumerate([1.0, *moving_average]):
         means += kappa * innovations[order - lag : order - lag + n_trials]
-    return means
+    return means + slow

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from parcs_neo import InputError, simulate_experiment
+from parcs_neo import InputError, bin_trials, detect_changes, simulate_experiment
 
 
 @pytest.fixture(scope="module")
@@ -109,3 +109,12 @@ def test_the_shortest_sessions_still_hold_every_change():
 def test_a_bad_option_is_named(options):
     with pytest.raises(InputError, match=next(iter(options))):
         simulate_experiment(**options)
+
+
+def test_drifting_units_are_found_to_drift_and_leave_the_truth_as_it_was():
+    (steady,), (drifting,) = (simulate_experiment(1, drift=size) for size in (0, 0.2))
+    assert drifting.trials.equals(steady.trials)
+    for session in steady, drifting:
+        changes = detect_changes(bin_trials(session.segment, label="cue", window=(0, 3)))
+        assert changes.trials.tolist() == [steady.neural_trial]
+        assert changes.steady == (session is steady)

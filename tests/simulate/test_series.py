@@ -49,3 +49,19 @@ def test_a_seed_and_its_generator_give_the_same_series():
 def test_an_impossible_model_is_refused(options, message):
     with pytest.raises(InputError, match=message):
         simulate_steps(10, **options)
+
+
+def test_drift_has_the_given_size_and_is_slow():
+    slow = simulate_steps(200, baseline=np.zeros(2000), sigma=0, drift=0.5)
+    assert slow.std() == pytest.approx(0.5, rel=0.05)
+    assert np.diff(slow, axis=0).var() < 0.5 * slow.var()  # White noise would give 2.
+
+
+def test_poisson_counts_drift_in_their_logarithm():
+    counts = simulate_steps(200, baseline=np.full(500, 1e6), noise="poisson", drift=0.2)
+    assert np.log(counts).std() == pytest.approx(0.2, rel=0.1)
+
+
+def test_drift_cannot_be_negative():
+    with pytest.raises(InputError, match="drift"):
+        simulate_steps(10, drift=-1)
