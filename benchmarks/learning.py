@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.markdown import print_table
-from parcs_neo.core.learning import fit_learning_curve
+from parcs_neo import learning_curve
 
 # Each animal's chance level, and its true chance of being correct on each trial.
 ANIMALS = {
@@ -30,8 +30,8 @@ def simulated(n_animals, seed):
     yield ["Simulated animals", "Given a trial (%)", "Median trial (quartiles)"]
     for row, (label, (chance, truth)) in enumerate(ANIMALS.items()):
         outcomes = np.random.default_rng([seed, row]).random((n_animals, len(truth))) < truth
-        indices = [fit_learning_curve(correct, chance).row for correct in outcomes]
-        trials = [index + 1 for index in indices if index is not None]
+        found = [learning_curve(correct, chance).trial for correct in outcomes]
+        trials = [trial for trial in found if trial is not None]
         where = "{:.0f} ({:.0f}-{:.0f})"
         where = where.format(*np.percentile(trials, [50, 25, 75])) if trials else ""
         yield [label, f"{100 * len(trials) / n_animals:.1f}", where]
@@ -43,8 +43,7 @@ def ymaze(folder):
     errors = []
     for name, published in zip(sessions["session"], sessions["learning_trial"], strict=True):
         trials = pd.read_csv(folder / str(name) / "trials.csv")
-        index = fit_learning_curve(trials["correct"].to_numpy()).row
-        found = None if index is None else trials["trial"].iloc[index]
+        found = learning_curve(trials[["trial", "correct"]]).trial
         errors += [] if found is None else [abs(found - published)]
         yield [str(name), str(len(trials)), f"{published:.0f}", str(found).lower()]
     near = sum(error <= 3 for error in errors)

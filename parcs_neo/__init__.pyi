@@ -6,6 +6,7 @@ from .adapters.matrix import TrialMatrix as TrialMatrix
 from .analysis.changes import ChangePoints as ChangePoints
 from .analysis.detect import detect_changes as detect_changes
 from .analysis.fit import fit_parcs as fit_parcs
+from .analysis.learning import learning_curve as learning_curve
 from .analysis.relate import relate_changes as relate_changes
 from .analysis.relation import Relation as Relation
 from .analysis.results import SessionResult as SessionResult
