@@ -14,6 +14,7 @@ from parcs_neo.adapters.split import split_trials
 from parcs_neo.adapters.to_neo import changes_to_event, regimes_to_epoch
 from parcs_neo.analysis.display import Printable, format_p
 from parcs_neo.analysis.effects import directions, levels_of, raw_values
+from parcs_neo.analysis.marks import Marks
 from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.types import Floats, Integers, Mask
 
@@ -102,6 +103,7 @@ class ChangePoints(Printable):
     _levels: Floats | None = None
     # The column of `tuning`.
     _conditions: pd.DataFrame | None = None
+    _marks: Marks | None = None
 
     @property
     def trials(self) -> Integers:
@@ -117,11 +119,12 @@ class ChangePoints(Printable):
         """One row for each change. `first_trial` and `last_trial` bound its 95% interval.
 
         `before`, `after` and `direction` ("rise", "fall" or "mixed") are of what `measure` names.
+        With `marks`, their columns follow, and `trial_in_block`: the 12 of "day 3, trial 12".
         """
         first, last = self.matrix.trials[self.intervals].T
         took_part = self.participation["took_part"].to_numpy(bool).reshape(self.steps.shape)
         units = np.array(self.matrix.units)
-        return pd.DataFrame(
+        frame = pd.DataFrame(
             {
                 "index": self.indices,
                 "trial": self.trials,
@@ -135,6 +138,33 @@ class ChangePoints(Printable):
                 "flag": np.array(self.flags, dtype=object),
             }
         ).join(self._directions())
+        if self._marks is None:
+            return frame
+        taken = {*frame, "trial_in_block", "session", "series", "population"}
+        marks = self._marks.values.iloc[self.indices].reset_index(drop=True)
+        marks = marks.rename(columns=lambda name: f"mark_{name}" if name in taken else name)
+        return frame.join(marks).assign(trial_in_block=self._marks.numbers[self.indices])
+
+    @property
+    def _joined(self) -> bool:
+        """Whether the user's numbers start again, so that `trials` are the table's rows."""
+        return self._marks is not None and bool(self._marks.joined)
+
+    def _name(self, row: int, *, context: bool = False) -> str:
+        """A row as people know it: "trial 116" or "day 3, trial 12", perhaps with its marks."""
+        if self._marks is None:
+            return f"trial {self.matrix.trials[row]}"
+        more = self._marks.context(row) if context else ""
+        return self._marks.name(row, self.matrix.trials[row]) + f" ({more})" * bool(more)
+
+    def _number(self, row: int) -> str:
+        """The same, for a column that is headed "trial"."""
+        return self._name(row) if self._joined else str(self.matrix.trials[row])
+
+    def _span(self, first: int, last: int) -> str:
+        start, end = self._number(first), self._number(last)
+        block, _, number = end.rpartition(" ")
+        return f"{start} to {number if start.rpartition(' ')[0] == block else end}"
 
     def _directions(self) -> pd.DataFrame:
         levels = self._levels
@@ -169,9 +199,14 @@ class ChangePoints(Printable):
             knots = (f"{k.trial} (p = {format_p(k.p_value)})" for k in rejected.itertuples())
             text += f" Knots that did not pass: trial {', '.join(knots)}."
         elif not len(self.indices) and self.strongest:
-            trial, p = self.strongest.trial, format_p(self.strongest.p_value)
-            text += f" The best candidate, trial {trial}, has p = {p}."
+            text += f" {self._best_candidate()}"
         return " ".join(filter(None, [text, self._drift_in_words()]))
+
+    def _best_candidate(self) -> str:
+        if (best := self.strongest) is None:
+            return ""
+        name = self._name(best.index, context=True)
+        return f"The best candidate, {name}, has p = {format_p(best.p_value)}."
 
     def _count(self) -> str:
         n_sure = int(self.significant.sum())
@@ -206,8 +241,8 @@ class ChangePoints(Printable):
         frame, n_units = self.to_frame(), len(set(self.matrix.units))
         table = pd.DataFrame(
             {
-                "trial": frame["trial"],
-                "95% interval": [f"{a} to {b}" for a, b in self.matrix.trials[self.intervals]],
+                "trial": [self._number(row) for row in self.indices],
+                "95% interval": [self._span(*ends) for ends in self.intervals],
                 "p": [
                     format_p(p) + " (not significant)" * (not sure)
                     for p, sure in zip(self.p_values, self.significant, strict=True)
@@ -219,6 +254,8 @@ class ChangePoints(Printable):
                 ],
             }
         )
+        if self._marks and any(contexts := [self._marks.context(row) for row in self.indices]):
+            table.insert(1, "in", pd.Series(contexts))
         if n_units > 1:
             table["channels that changed"] = [
                 f"{n} of {n_units}" if n else "none clearly on its own"

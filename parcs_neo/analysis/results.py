@@ -34,6 +34,8 @@ class SessionResult(Printable):
         The SHA-256 checksum of each input file, by name.
     version : str
         The version of parcs_neo that made the result.
+    populations : dict of ChangePoints
+        With `split_units`, the changes of each population by its name. Otherwise empty.
     """
 
     name: str
@@ -45,6 +47,7 @@ class SessionResult(Printable):
     warnings: tuple[str, ...]
     inputs: dict[str, str] = field(default_factory=dict)
     version: str = __version__
+    populations: dict[str, ChangePoints] = field(default_factory=dict)
 
     def _series(self) -> dict[str, ChangePoints]:
         """The sides that were analysed."""
@@ -56,6 +59,8 @@ class SessionResult(Printable):
         for side, changes in self._series().items():
             headline = f"{SIDES[side]}: {changes._headline()}"
             sections += [headline, f"Analysed: {changes.matrix.coding}.", changes._table()]
+        for name, changes in self.populations.items():
+            sections += [f"{SIDES['neural']} in {name}: {changes._headline()}", changes._table()]
         if self.unit_changes is not None:
             sections += _unit_sections(self.unit_changes)
         if len(self.dropped):

@@ -1,5 +1,6 @@
 """One session, from spikes and a trial table to the changes in both."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -9,28 +10,25 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, collect_warnings, input_error, not_among, warn
 from parcs_neo._labels import jsonable
-from parcs_neo._notices import SIDES, Notice, Option
+from parcs_neo._notices import Notice, Option, shown_path
 from parcs_neo._options import DETECTION, Options
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.options import session_options
 from parcs_neo.adapters.selection import summarise_drops
 from parcs_neo.adapters.session import session_matrices
+from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.detect import detect_changes
+from parcs_neo.analysis.marks import MarkedTable
 from parcs_neo.analysis.options import generator
+from parcs_neo.analysis.populations import populations_of, with_facts
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.analysis.trial_table import named_columns, warn_of_switching_columns
 from parcs_neo.analysis.units import detect_unit_changes
 from parcs_neo.core.types import Seed
 
 
-def _detect_sides(
-    neural: TrialMatrix | None,
-    behaviour: TrialMatrix | None,
-    table: Any,
-    options: Options,
-    rng: Seed,
-) -> dict[str, Any]:
-    """Each side's result. A warning names its side, unless neurons and behaviour both give it."""
+def _sides(options: Options, table: Any, neural: TrialMatrix | None) -> tuple[Options, Options]:
+    """The options of the neurons, with the columns that they name, and those of the behaviour."""
     of_behaviour = options.for_behaviour()
     if options.method == "calibrated" and options.drift is None:
         # Gradual learning is a change, so behaviour is tested against steady noise.
@@ -39,33 +37,78 @@ def _detect_sides(
         names = options.given("covariates", "tuning").items()
         given: dict[str, Any] = {k: named_columns(table, v, neural.trials, k) for k, v in names}
         options = replace(options, **given)
-    jobs: dict[str, tuple[Any, TrialMatrix | None, Options]] = {
-        "neural": (detect_changes, neural, options),
-        "behaviour": (detect_changes, behaviour, of_behaviour),
-        "units": (detect_unit_changes, neural if options.by_unit else None, options),
+    return options, of_behaviour
+
+
+def _detect(
+    detect: Any, matrix: TrialMatrix, options: Options, seed: int, table: Any = None
+) -> tuple[Any, list[Notice]]:
+    """One series' result and warnings. Changes of neurons are checked against their `table`."""
+    try:
+        with collect_warnings(quiet=True) as notices:
+            found = detect(matrix, rng=seed, **options.taken_by(detect))
+            if isinstance(table, pd.DataFrame):
+                warn_of_switching_columns(found, table)
+    except InputError as error:
+        if not (matrix.dropped["kind"] == "trial").any():
+            raise
+        lost = summarise_drops(matrix.dropped)
+        raise input_error("{error} Left out: {lost}.", error=error, lost=lost) from error
+    if isinstance(found, pd.DataFrame):
+        return with_facts(found, matrix), notices
+    participation = with_facts(found.participation, matrix)
+    return replace(found, participation=participation, warnings=tuple(notices)), notices
+
+
+def _detect_populations(
+    matrices: dict[str, TrialMatrix], options: Options, seed: int, table: Any, told: list[Notice]
+) -> dict[str, ChangePoints]:
+    """A warning names its population, unless it has been `told` of all units."""
+    found = {}
+    for name, matrix in matrices.items():
+        # From the name, so that a population's result does not depend on which others there are.
+        own = np.random.SeedSequence([seed, *map(ord, name)]).generate_state(1)[0]
+        try:
+            found[name], notices = _detect(detect_changes, matrix, options, int(own), table)
+        except InputError as error:
+            raise input_error("In {name}: {error}", name=name, error=error) from error
+        for said in notices:
+            if said not in told:
+                warn(Notice([f"In {name}: ", *said.parts], said.kind, "neural", said.figures))
+    return found
+
+
+def _detect_sides(
+    neural: TrialMatrix | None,
+    behaviour: TrialMatrix | None,
+    table: Any,
+    options: Options,
+    rng: Seed,
+) -> tuple[dict[str, Any], dict[str, ChangePoints]]:
+    """Each side's result, and each population's.
+
+    A warning names its side, unless neurons and behaviour both give it.
+    """
+    options, of_behaviour = _sides(options, table, neural)
+    by = options.split_units
+    populations = {} if neural is None or by is None else populations_of(neural, by)
+    jobs: dict[str, tuple[Any, TrialMatrix | None, Options, Any]] = {
+        "neural": (detect_changes, neural, options, table),
+        "behaviour": (detect_changes, behaviour, of_behaviour, None),
+        "units": (detect_unit_changes, neural if options.by_unit else None, options, None),
     }
     # A seed for each side, given or not, so that neither's result depends on the other.
-    seeds = generator(rng).integers(2**32, size=len(SIDES)).tolist()
+    seeds = generator(rng).integers(2**32, size=len(jobs)).tolist()
     results, sides_of = {}, dict[Notice, list[str]]()
-    for (side, (detect, matrix, own)), seed in zip(jobs.items(), seeds, strict=True):
-        if matrix is None:
-            continue
-        try:
-            with collect_warnings(quiet=True) as notices:
-                results[side] = detect(matrix, rng=seed, **own.taken_by(detect))
-                if side == "neural" and isinstance(table, pd.DataFrame):
-                    warn_of_switching_columns(results[side], table)
-                    results[side] = replace(results[side], warnings=tuple(notices))
-        except InputError as error:
-            if not (matrix.dropped["kind"] == "trial").any():
-                raise
-            lost = summarise_drops(matrix.dropped)
-            raise input_error("{error} Left out: {lost}.", error=error, lost=lost) from error
-        for said in notices:
-            sides_of.setdefault(said, []).append(side)
+    for (side, (detect, matrix, own, beside)), seed in zip(jobs.items(), seeds, strict=True):
+        if matrix is not None:
+            results[side], notices = _detect(detect, matrix, own, seed, beside)
+            for said in notices:
+                sides_of.setdefault(said, []).append(side)
     for said, sides in sides_of.items():
         warn(said if "behaviour" in sides[1:] else said.about(sides[0]))
-    return results
+    told = [said for said, sides in sides_of.items() if "neural" in sides]
+    return results, _detect_populations(populations, options, seeds[0], table, told)
 
 
 def analyse_session(
@@ -87,6 +130,9 @@ def analyse_session(
     transform: str | None = Options.transform,
     covariates: str | Sequence[str] | None = None,
     tuning: str | None = None,
+    unit_table: pd.DataFrame | str | os.PathLike[str] | None = None,
+    split_units: str | None = None,
+    marks: str | Sequence[str] | None = None,
     by_unit: bool = False,
     name: str = "session",
     rng: Seed = 0,
@@ -133,6 +179,16 @@ def analyse_session(
         As in `bin_trials`.
     covariates, tuning : names of columns, optional
         As in `detect_changes`, for the neurons alone. Trials without a value are left out.
+    unit_table : pandas.DataFrame or path, optional
+        A column `unit` with the units' names, and others such as area or depth. These, and the
+        SpikeTrains' own annotations, are added to the tables of units.
+    split_units : str, optional
+        One of those, such as "area". The units of each value are also analysed apart, on the same
+        trials and with the same options, into ``session.populations``.
+    marks : str or list of str, optional
+        Columns such as rule or day. Figures show where they switch, and each change is given with
+        their values. Where the trial numbers start again with one of them, trials are numbered by
+        their row, and changes are printed as in "day 3, trial 12".
     by_unit : bool
         Whether to add the changes of single units, from `detect_unit_changes`.
     name : str
@@ -163,11 +219,21 @@ def analyse_session(
             [*Options().taken_by(analyse_session), "select", "clock", *DETECTION],
         )
     options = session_options(arguments | detection | {"trials": None})
-    for needy in options.given("by_unit", "covariates", "tuning") if spiketrains is None else ():
+    of_neurons = options.given("by_unit", "covariates", "tuning", "unit_table", "split_units")
+    for needy in of_neurons if spiketrains is None else ():
         raise input_error("{it} needs spikes. Give some, or leave it out.", it=Option(needy))
     with collect_warnings(spiketrains, trials, clock) as notices:
-        found = _detect_sides(*session_matrices(spiketrains, trials, options), trials, options, rng)
+        marked = MarkedTable(trials, options)
+        neural, behaving = session_matrices(marked.counts(spiketrains), marked.table, options)
+        found, populations = _detect_sides(neural, behaving, marked.table, options, rng)
+    for results in found, populations:
+        for key, changes in results.items():
+            if isinstance(changes, ChangePoints):
+                results[key] = replace(changes, _marks=marked.on(changes.matrix.trials))
     settings = options.taken_by(analyse_session) | options.taken_by(detect_changes)
+    if unit_table is not None:
+        in_memory = not isinstance(unit_table, str | os.PathLike)
+        settings["unit_table"] = "a table" if in_memory else shown_path(str(unit_table))
     seed = rng if isinstance(rng, int | np.integer) else None
     transform = None if options.transform == "none" else options.transform
     return SessionResult(
@@ -180,4 +246,5 @@ def analyse_session(
             {"name": str(name), **settings, "select": select, "transform": transform, "seed": seed}
         ),
         warnings=tuple(notices),
+        populations=populations,
     )

@@ -1,8 +1,12 @@
 """A session's result.json: its keys, and how each is stored."""
 
+from collections.abc import Callable
+from typing import Any
+
 from parcs_neo._labels import jsonable
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.analysis.changes import ChangePoints, Strongest
+from parcs_neo.analysis.marks import Marks
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.storage.documents import (
     NOTICES,
@@ -28,6 +32,13 @@ _INTERVAL = ("index", "trial", "first_trial", "last_trial")
 _EFFECT = ("channel", "step", "rate_step", "p_value", "q_value")
 _SUMMARY = (*_INTERVAL, "p_value", "significant", "rank", "shape", "n_took_part", "flag")
 
+
+def _record(kind: Callable[..., Any], forms: dict[str, Form]) -> Form:
+    return Form(
+        lambda item: pack_fields(item, forms), lambda data: kind(**unpack_fields(data, forms, {}))
+    )
+
+
 # T trials, N channels and k changes.
 _MATRIX = {
     "channels": texts("N"),
@@ -41,6 +52,7 @@ _MATRIX = {
     "dropped": table("kind", "name", "reason"),
     "facts": added(table("unit")._replace(field="_facts"), None),
 }
+_MARKS = {"values": table(), "numbers": array("T"), "joined": texts("j")}
 _CHANGES = {
     "indices": array("k"),
     "p_values": array("k"),
@@ -69,6 +81,7 @@ _CHANGES = {
     "slow_share": added(VALUE, None),
     "levels": added(array("k2N")._replace(field="_levels"), None),
     "conditions": added(table()._replace(field="_conditions"), None),
+    "marks": added(_record(Marks, _MARKS)._replace(field="_marks"), None),
     "settings": SETTINGS,
     "notices": NOTICES,
 }
@@ -95,6 +108,13 @@ _SESSION = {
     "unit_changes": table(*_INTERVAL, *_EFFECT, "shape", optional=True),
     "neural": _SIDE,
     "behaviour": _SIDE,
+    "populations": added(
+        Form(
+            lambda found: {name: _pack_changes(changes) for name, changes in found.items()},
+            lambda data: {name: _unpack_changes(changes) for name, changes in data.items()},
+        ),
+        {},
+    ),
 }
 
 
@@ -118,11 +138,14 @@ def changes_summary(changes: ChangePoints) -> Json:
 
 def session_document(session: SessionResult) -> Json:
     sides = {"neural": session.neural, "behaviour": session.behaviour}
-    summaries = {side: changes and changes_summary(changes) for side, changes in sides.items()}
+    summaries: Json = {
+        side: changes and changes_summary(changes) for side, changes in sides.items()
+    }
+    summaries["populations"] = {k: changes_summary(v) for k, v in session.populations.items()}
     return document_of("session", session, _SESSION, inputs=session.inputs, **summaries)
 
 
 def session_from(document: Json) -> SessionResult:
     fields = unpack_fields(document["data"], _SESSION, {})
-    inputs = dict(document["inputs"])
+    inputs, fields["populations"] = dict(document["inputs"]), dict(fields["populations"])
     return SessionResult(document["name"], inputs=inputs, version=document["version"], **fields)

@@ -35,6 +35,7 @@ def analyse_files(
         table, clock = read_table(inputs.settings), read_clock(inputs)
         options = settings.taken_by(analyse_session) | settings.given(*DETECTION)
         options["time_unit"] = table_time_unit(inputs.settings, table)
+        options["unit_table"] = inputs.settings.unit_table
         if len(settings.behaviour or ()) == 1:
             (options["behaviour"],) = options["behaviour"]
         result = analyse_session(
@@ -48,10 +49,11 @@ def analyse_files(
         )
     # Here time_unit is that of both files, and no longer that of the table alone.
     fitted = clock and {key: value for key, value in vars(clock).items() if key != "warnings"}
-    own = {"time_unit": settings.time_unit, "clock": fitted}
+    given = recorded(settings)
+    own = {"time_unit": settings.time_unit, "unit_table": given["unit_table"], "clock": fitted}
     return replace(
         result,
-        settings=recorded(settings) | result.settings | own,
+        settings=given | result.settings | own,
         warnings=tuple(dict.fromkeys(said.with_paths(shown_path) for said in notices)),
         inputs=sums,
     )

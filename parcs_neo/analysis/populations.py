@@ -1,0 +1,77 @@
+"""A session's units, divided by what is known of them, such as their area."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import input_error, warn
+from parcs_neo._labels import natural, text_of
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.table import column
+from parcs_neo.core.types import Mask
+
+MOST_POPULATIONS = 40
+
+
+def facts_of(matrix: TrialMatrix) -> pd.DataFrame:
+    """What is known of the unit behind each channel, with the channels as the index."""
+    if matrix._facts is None:
+        return pd.DataFrame(index=list(matrix.channels))
+    known = matrix._facts.set_index("unit").reindex(list(matrix.units))
+    return known.dropna(axis=1, how="all").set_axis(list(matrix.channels))
+
+
+def with_facts(table: pd.DataFrame, matrix: TrialMatrix) -> pd.DataFrame:
+    """A table of channels, followed by what is known of their units."""
+    facts = facts_of(matrix).rename(columns=lambda name: f"unit_{name}" if name in table else name)
+    return table.join(facts.reindex(table["channel"]).set_axis(table.index))
+
+
+def populations_of(matrix: TrialMatrix, by: str) -> dict[str, TrialMatrix]:
+    """A matrix on the same trials for each value of one of the units' annotations."""
+    facts = facts_of(matrix)
+    if not facts.shape[1]:
+        raise input_error(
+            "`split_units` needs each unit's {by!r}, but nothing is known of these units. Give a "
+            "`unit_table` with the columns unit and {by}.",
+            by=str(by),
+        )
+    cells = column(facts, by, "what is known of the units")
+    labels = np.array(["" if pd.isna(cell) is True else text_of(cell) for cell in cells], object)
+    names, units = sorted(set(labels) - {""}, key=natural), np.array(matrix.units, dtype=object)
+    if len(names) > MOST_POPULATIONS or len(names) == len(set(units)) > 4:
+        raise input_error(
+            "The {n:# unit} have {k} different values of {by!r} ({names:3}), too many for "
+            "`split_units`. Add a column of a few groups, such as deep and shallow, to the "
+            "`unit_table`.",
+            n=len(set(units)),
+            k=len(names),
+            by=str(by),
+            names=names,
+        )
+    if lacking := list(dict.fromkeys(units[labels == ""])):
+        warn(
+            "units_in_no_population",
+            "The {by} of {n:# unit} is not known: {lacking}. Such units count among all units, "
+            "and in no population. A `unit_table` can supply it.",
+            by=str(by),
+            n=len(lacking),
+            lacking=lacking,
+        )
+    return {name: _some_channels(matrix, labels == name) for name in names}
+
+
+def _some_channels(matrix: TrialMatrix, kept: Mask) -> TrialMatrix:
+    channels, units = (
+        tuple(np.array(names, dtype=object)[kept]) for names in (matrix.channels, matrix.units)
+    )
+    facts = matrix._facts
+    return replace(
+        matrix,
+        values=matrix.values[:, kept],
+        counts=None if matrix.counts is None else matrix.counts[:, kept],
+        channels=channels,
+        units=units,
+        _facts=None if facts is None else facts[facts["unit"].isin(units)].reset_index(drop=True),
+    )
