@@ -155,6 +155,15 @@ def drop_omitted(columns: Sequence[pd.Series], selection: Selection) -> None:
         )
 
 
+def drop_undescribed(columns: Sequence[pd.Series], selection: Selection) -> None:
+    """Leave out the trials with no value in a column on which the neurons are to be regressed."""
+    for cells in columns:
+        own = cells.iloc[selection.rows]
+        lost = _omissions(own) | np.isinf(np.array([number_in(cell) for cell in own], dtype=float))
+        remedy = phrase("Choose another column for `covariates` or `tuning`.")
+        selection.drop(lost, f"no value of {cells.name}", remedy=remedy)
+
+
 def code_behaviour(
     columns: Sequence[pd.Series], selection: Selection, omitted: str, times: Floats | None = None
 ) -> TrialMatrix:
@@ -174,6 +183,7 @@ def code_behaviour(
         else "; ".join(f"{name}: {part.coding}" for name, part in parts.items()),
         times=times,
         dropped=selection.dropped,
+        _places=selection.places,
     )
 
 

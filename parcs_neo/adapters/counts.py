@@ -14,6 +14,7 @@ from parcs_neo.adapters.table import check_table, trial_column, whole_and_unique
 from parcs_neo.adapters.tally import Tally
 from parcs_neo.adapters.times import Schedule
 from parcs_neo.core.types import Floats, Integers
+from parcs_neo.io.facts import OF_COLUMNS
 from parcs_neo.io.trains import distinct
 
 
@@ -136,4 +137,5 @@ def tally_of(
     names = distinct([text_of(unit.name) for unit in units])
     observed = ~np.isnan(values)
     gap, copies = "counts missing", _copies(names, values)
-    return Tally(values[:, :, None], observed, names, times, windows, as_rates, gap, copies)
+    facts = counts.attrs.get(OF_COLUMNS, {})
+    return Tally(values[:, :, None], observed, names, times, windows, as_rates, gap, copies, facts)

@@ -9,6 +9,8 @@ import pandas as pd
 from parcs_neo._labels import counted
 from parcs_neo.core.types import Floats, Integers
 
+LEFT_OUT, NOT_SELECTED = -1, -2
+
 
 def drop_log(rows: Iterable[tuple[str, object, str]] = ()) -> pd.DataFrame:
     """A table of what was left out: its `kind` ("trial" or "unit"), `name` and `reason`."""
@@ -62,6 +64,8 @@ class TrialMatrix:
     warnings: tuple[str, ...] = ()
     # What is known of the units: a column `unit` with each name in `units`, then area and the like.
     _facts: pd.DataFrame | None = None
+    # For each trial that was given, in that order: its row here, or LEFT_OUT, or NOT_SELECTED.
+    _places: Integers | None = None
 
     @property
     def rates(self) -> Floats | None:

@@ -152,7 +152,8 @@ def count_recording(
     observed = np.column_stack([unit.observed(*windows.T) for unit in units])
     names, times = tuple(unit.name for unit in units), schedule.times[selection.rows]
     copies = {unit.name: unit.copy_of for unit in units if unit.copy_of}
-    return Tally(counts, observed, names, times, windows, schedule.stops is not None, copies=copies)
+    facts, as_rates = {unit.name: unit.facts for unit in units}, schedule.stops is not None
+    return Tally(counts, observed, names, times, windows, as_rates, copies=copies, facts=facts)
 
 
 def warn_if_truncated(

@@ -23,6 +23,7 @@ from parcs_neo.adapters.trains import (
     unit_names,
 )
 from parcs_neo.core.types import Floats
+from parcs_neo.io.facts import facts_of_trains
 from parcs_neo.io.spike_checks import find_copies
 from parcs_neo.io.trains import given_name
 
@@ -193,8 +194,7 @@ def count_cut_trials(
         observed[row] = [unit.observed(start, stop) for unit in units]
     warn_if_coarse(units, edges)
     times = schedule.times[selection.rows] if one_clock else None
-    joined = (
-        np.concatenate([in_seconds(t) for t in trains]) for trains in zip(*trials, strict=True)
-    )
-    copies = find_copies(dict(zip(names, joined, strict=True)))
-    return Tally(counts, observed, names, times, windows, schedule.stops is not None, copies=copies)
+    parts = dict(zip(names, zip(*trials, strict=True), strict=True))
+    copies = find_copies({n: np.concatenate([*map(in_seconds, own)]) for n, own in parts.items()})
+    facts, as_rates = facts_of_trains(parts), schedule.stops is not None
+    return Tally(counts, observed, names, times, windows, as_rates, copies=copies, facts=facts)

@@ -10,7 +10,7 @@ import pandas as pd
 from parcs_neo._errors import InputError, input_error, warn
 from parcs_neo._labels import as_list, counted
 from parcs_neo._notices import Notice, phrase
-from parcs_neo.adapters.matrix import drop_log
+from parcs_neo.adapters.matrix import LEFT_OUT, NOT_SELECTED, drop_log
 from parcs_neo.core.types import Floats, Integers, Mask
 
 
@@ -46,6 +46,7 @@ class Selection:
         self.rows: Integers = np.arange(len(numbers))
         #: Whether the numbers are the user's own, and so state the order of the trials.
         self.numbered = False
+        self.selected: Mask = np.ones(len(numbers), dtype=bool)
 
     @classmethod
     def of_length(cls, n_trials: int) -> "Selection":
@@ -58,6 +59,13 @@ class Selection:
     @property
     def dropped(self) -> pd.DataFrame:
         return drop_log(self._log)
+
+    @property
+    def places(self) -> Integers:
+        """What `TrialMatrix._places` holds."""
+        places = np.where(self.selected, LEFT_OUT, NOT_SELECTED)
+        places[self.rows] = np.arange(len(self.rows))
+        return places
 
     def note(self, kind: str, names: Iterable[object], reason: str, *, tell: bool = True) -> None:
         """Record a loss. `tell` is for those that the user did not ask for."""

@@ -9,10 +9,16 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, input_error
+from parcs_neo._labels import as_list
 from parcs_neo._notices import Option, phrase
 from parcs_neo._options import Options
 from parcs_neo.adapters.arrays import warn_of_clocks
-from parcs_neo.adapters.behaviour import behaviour_columns, code_behaviour, drop_omitted
+from parcs_neo.adapters.behaviour import (
+    behaviour_columns,
+    code_behaviour,
+    drop_omitted,
+    drop_undescribed,
+)
 from parcs_neo.adapters.binning import count_trials
 from parcs_neo.adapters.counts import match_counts, tally_of, trial_numbers
 from parcs_neo.adapters.matrix import TrialMatrix
@@ -25,7 +31,7 @@ from parcs_neo.adapters.segments import (
     unwrapped,
 )
 from parcs_neo.adapters.selection import Selection
-from parcs_neo.adapters.table import select_trials
+from parcs_neo.adapters.table import column, select_trials
 from parcs_neo.adapters.tally import Tally, to_matrix
 from parcs_neo.adapters.times import CLOCK, Schedule
 from parcs_neo.adapters.timing import TimeColumns
@@ -165,6 +171,11 @@ def session_matrices(
         count = _recording_counter(source, table, selection, options)
     if options.omitted == "drop":
         drop_omitted(columns, selection)
+    if count is not None:
+        # Values in the place of names are refused later, with their own message.
+        given = [n for n in (options.covariates, options.tuning) if not hasattr(n, "iloc")]
+        names = [name for own in given if own is not None for name in as_list(own)]
+        drop_undescribed([column(table, name) for name in names], selection)
     neural = None if count is None else to_matrix(count(), selection, options)
     if not columns:
         return neural, None

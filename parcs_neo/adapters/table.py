@@ -136,5 +136,5 @@ def select_trials(table: pd.DataFrame, select: Any = None) -> Selection:
     selection = Selection(numbers)
     selection.numbered = stated_numbers(table, np.flatnonzero(keep)) is not None
     selection.note("trial", others, "not selected", tell=False)
-    selection.rows = selection.rows[keep]
+    selection.rows, selection.selected = selection.rows[keep], keep
     return selection

@@ -4,12 +4,16 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from parcs_neo._errors import input_error
+from parcs_neo._labels import text_of
 from parcs_neo._options import Options
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.selection import Selection
 from parcs_neo.core.types import Floats, Integers, Mask
+from parcs_neo.io.facts import Facts
+from parcs_neo.io.read import unit_table_of
 from parcs_neo.io.trains import distinct
 
 TRANSFORMS: dict[str, tuple[str, Callable[[Any], Floats]]] = {
@@ -35,6 +39,7 @@ class Tally(NamedTuple):
     as_rates: bool
     gap: str = "not recorded throughout the window"
     copies: Mapping[str, str] = {}
+    facts: Mapping[str, Facts] = {}
 
 
 def empty_counts(edges: Floats, n_units: int) -> Integers:
@@ -81,6 +86,20 @@ def _units_to_keep(observed: Mask) -> Mask:
     return np.argsort(order) < n_kept
 
 
+def _facts_of(tally: Tally, kept: list[str], options: Options) -> pd.DataFrame | None:
+    facts = {name: tally.facts.get(name, {}) for name in tally.names}
+    if table := unit_table_of(options.unit_table):
+        facts = table.added_to(facts)
+    frame = pd.DataFrame([facts[name] for name in kept])
+    # A column such as unit_id or cluster_id that only repeats the names says nothing.
+    frame = frame[[key for key, cells in frame.items() if list(map(text_of, cells)) != kept]]
+    if frame.empty:
+        return None
+    frame = frame.rename(columns={"unit": "own_unit"})
+    first = [key for key in ("area", "depth", "cell_type", "quality") if key in frame]
+    return frame.assign(unit=kept)[list(dict.fromkeys(["unit", *first, *frame]))]
+
+
 def to_matrix(tally: Tally, selection: Selection, options: Options) -> TrialMatrix:
     """Drop what was not observed, from the selection too, and transform the rest."""
     names = np.array(tally.names, dtype=object)
@@ -120,4 +139,6 @@ def to_matrix(tally: Tally, selection: Selection, options: Options) -> TrialMatr
         times=None if tally.times is None else tally.times[rows],
         windows=windows,
         dropped=selection.dropped,
+        _facts=_facts_of(tally, names[units].tolist(), options),
+        _places=selection.places,
     )

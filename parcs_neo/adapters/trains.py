@@ -1,7 +1,7 @@
 """One unit's spikes: checking them, counting them, and knowing when it was observed."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import neo
@@ -10,6 +10,7 @@ import numpy as np
 from parcs_neo._errors import InputError, input_error
 from parcs_neo.adapters.times import rounding
 from parcs_neo.core.types import Floats, Integers, Mask
+from parcs_neo.io.facts import Facts, facts_of_trains
 from parcs_neo.io.seconds import is_coarse, narrowed, per_second, seconds
 from parcs_neo.io.spike_checks import checked_spikes, warn_of_events
 from parcs_neo.io.trains import distinct, given_name
@@ -26,6 +27,7 @@ class Unit:
     intervals: Floats | None
     #: An earlier unit with the very same spikes.
     copy_of: str | None = None
+    facts: Facts = field(default_factory=dict)
 
     def count(self, edges: Floats) -> Integers:
         """The spikes from each edge up to, but not at, the next, as `lower_edges` gives them."""
@@ -139,7 +141,8 @@ def as_units(source: Any, last_trial: float = -np.inf) -> list[Unit]:
     for n, unit in enumerate(units):
         if cleaned[unit.name].size < unit.ticks.size:
             units[n] = replace(unit, ticks=cleaned[unit.name], per_second=1.0)
-    return [replace(unit, copy_of=copies.get(unit.name)) for unit in units]
+    facts = facts_of_trains({name: [train] for name, train in zip(names, trains, strict=True)})
+    return [replace(unit, copy_of=copies.get(unit.name), facts=facts[unit.name]) for unit in units]
 
 
 class SpikeSpan(NamedTuple):

@@ -1,5 +1,6 @@
 """The readers that users call. Each finds the file's format and hands over to its reader."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -10,10 +11,17 @@ import neo
 import numpy as np
 import pandas as pd
 
-from parcs_neo._errors import InputError, collect_warnings, hands_on_warnings, not_among
+from parcs_neo._errors import (
+    InputError,
+    collect_warnings,
+    hands_on_warnings,
+    input_error,
+    not_among,
+)
 from parcs_neo._labels import text_of
 from parcs_neo._notices import Option, phrase
 from parcs_neo.io.events.log import check_events
+from parcs_neo.io.facts import OF_COLUMNS, SharedFacts
 from parcs_neo.io.formats.count_table import counts_from_table, looks_like_counts
 from parcs_neo.io.formats.event_table import events_from_table, seconds_of
 from parcs_neo.io.formats.registry import Format, format_of
@@ -21,6 +29,8 @@ from parcs_neo.io.formats.spike_table import spikes_from_table
 from parcs_neo.io.source import PathLike, Source, progress, reading, source_of
 from parcs_neo.io.text.column_names import LABEL, TIME, UNIT, find_column
 from parcs_neo.io.times import chosen_unit
+from parcs_neo.io.unit_table import NAME, UnitTable
+from parcs_neo.io.units import chosen_units
 
 _PREVIEW_ROWS = 2000
 
@@ -85,6 +95,22 @@ def events_of(source: Source, format: str | None) -> neo.Event:
         return events_from_table(_general_table(source, entry, "events", LABEL), source)
 
 
+def unit_table_of(given: PathLike | pd.DataFrame | None) -> UnitTable | None:
+    if given is None:
+        return None
+    if isinstance(given, pd.DataFrame):
+        return UnitTable.of(given, "The table of units")
+    if not isinstance(given, str | os.PathLike):
+        template = "`unit_table` must be a DataFrame or the path of a table, not a {type}."
+        raise input_error(template, type=type(given).__name__)
+    source = source_of(given, "any")
+    with _opened(source, None) as entry:
+        if entry.table is None or not entry.general:
+            template = "{source} is a {title}. Give `unit_table` a table with a row for each unit."
+            raise source.error(template, title=entry.title)
+        return UnitTable.of(entry.table(source, NAME), source)
+
+
 @hands_on_warnings
 def read_spikes(
     path: PathLike,
@@ -95,6 +121,7 @@ def read_spikes(
     variable: str | None = None,
     columns: Sequence[str] | None = None,
     select: Mapping[str, Any] | None = None,
+    unit_table: PathLike | pd.DataFrame | None = None,
 ) -> list[neo.SpikeTrain]:
     """Read the spike times of each unit.
 
@@ -117,7 +144,11 @@ def read_spikes(
     columns : sequence of str, optional
         A name for each of the file's columns, in order, such as ``["time", "unit"]``.
     select : mapping, optional
-        The values to keep in columns that describe units, such as ``{"label": ["good"]}``.
+        The values to keep in columns that describe units, such as ``{"label": ["good"]}``, or
+        comparisons, such as ``{"depth": ">600"}``.
+    unit_table : path or pandas.DataFrame, optional
+        A row for each unit, with its name under ``unit``. The other columns, such as ``area``,
+        join the trains' annotations, and `select` can use them.
 
     Returns
     -------
@@ -140,13 +171,19 @@ def read_spikes(
         variable=variable,
         columns=columns,
         select=select,
+        unit_table=unit_table_of(unit_table),
     )
     return spikes_of(source, format)
 
 
 @hands_on_warnings
 def read_counts(
-    path: PathLike, *, variable: str | None = None, columns: Sequence[str] | None = None
+    path: PathLike,
+    *,
+    variable: str | None = None,
+    columns: Sequence[str] | None = None,
+    select: Mapping[str, Any] | None = None,
+    unit_table: PathLike | pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Read a ready table of spike counts, with a row for each trial and a column for each unit.
 
@@ -154,17 +191,24 @@ def read_counts(
     ----------
     path : str or Path
         Delimited text, a workbook, a MATLAB file or a NumPy array.
-    variable, columns : optional
+    variable, columns, select, unit_table : optional
         As for `read_spikes`.
 
     Returns
     -------
     pandas.DataFrame
         Indexed by ``trial``: the file's trial column, or else 1, 2, ... Empty cells are NaN.
+        What `unit_table` says goes with it, in its ``attrs``, to `analyse_session`.
     """
-    source = source_of(path, "spike", variable=variable, columns=columns)
+    source = source_of(path, "spike", variable=variable, columns=columns, select=select)
+    source = replace(source, unit_table=unit_table_of(unit_table))
     with _opened(source, None) as entry:
-        return counts_from_table(_general_table(source, entry, "counts"), source)
+        counts = counts_from_table(_general_table(source, entry, "counts"), source)
+    facts = chosen_units(source, {str(name): {} for name in counts})
+    counts = counts[list(facts)]
+    if any(facts.values()):
+        counts.attrs[OF_COLUMNS] = SharedFacts(facts)
+    return counts
 
 
 def holds_counts(

@@ -35,6 +35,8 @@ class Source:
     variable: str | None = None
     columns: Sequence[str] | None = None
     select: Mapping[str, Any] | None = None
+    #: A `UnitTable`, whose rows add to what the file says of its units.
+    unit_table: Any = None
     subject: str | None = None
     arrays: Mapping[str, str] | Sequence[str] | None = None
     #: A reader may stop after this many rows, when only the kind of table is wanted.

@@ -14,7 +14,6 @@ from parcs_neo.io.formats.registry import format_of
 from parcs_neo.io.source import source_of
 from parcs_neo.io.text.column_names import TIME, UNIT, key
 from parcs_neo.io.times import sampling_rate
-from parcs_neo.io.units import keep_selected
 from parcs_neo.workflow.inputs import Inputs
 
 _RECORDING, _RIG = ("spikes", "sync_recording"), ("trials", "sync_rig")
@@ -69,18 +68,13 @@ def read_neural(inputs: Inputs) -> list[neo.SpikeTrain] | pd.DataFrame | None:
     options: dict[str, Any] = {
         "variable": settings.spike_variable,
         "columns": settings.spike_columns,
+        "select": settings.select_units,
+        "unit_table": settings.unit_table,
     }
     if inputs.spike_format == "counts":
-        counts = io.read_counts(path, **options)
-        source = source_of(path, "spike", select=settings.select_units)
-        return counts[list(keep_selected(source, {name: counts[name] for name in counts}))]
-    return io.read_spikes(
-        path,
-        format=settings.spike_format,
-        select=settings.select_units,
-        **_timing(settings, "spikes"),
-        **options,
-    )
+        return io.read_counts(path, **options)
+    timing = _timing(settings, "spikes")
+    return io.read_spikes(path, format=settings.spike_format, **timing, **options)
 
 
 def _read_log(settings: Options, arrays: dict[str, str] | None) -> neo.Event:

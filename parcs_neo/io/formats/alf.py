@@ -19,7 +19,7 @@ from parcs_neo.io.formats.npy import load_array
 from parcs_neo.io.source import Source
 from parcs_neo.io.times import spikes_in_seconds
 from parcs_neo.io.trains import group_times, spike_trains
-from parcs_neo.io.units import keep_selected
+from parcs_neo.io.units import chosen_units
 
 _NAME = re.compile(r"(?:_[a-z0-9]+_)?(spikes|clusters|trials)\.(\w+)(?:\.[\w-]+)*\.(npy|pqt)")
 # A session's folder has alf/probe00/pykilosort/#revision#/spikes.times.npy.
@@ -118,7 +118,7 @@ def _one_sorting(source: Source, folder: Path, spikes: Attributes) -> tuple[Any,
         )
     units = group_times(ids, times, source)
     # A cluster's number is its row in the clusters' attributes, unless they state it.
-    described = _objects(source, "clusters").get(folder, {}) if source.select else {}
+    described = _objects(source, "clusters").get(folder, {})
     columns = {name: pd.Series(cells) for name, cells in _columns(source, described)[0].items()}
     table = pd.DataFrame(columns)
     if "cluster_id" in table:
@@ -140,14 +140,18 @@ def read_spikes(source: Source) -> list[neo.SpikeTrain]:
             places=[place.as_posix() for place in places],
         )
     units: dict[str, np.ndarray] = {}
-    tables = []
+    known: dict[str, dict[Any, Any]] = {}
     for probe, (folder, spikes) in zip(probes, sortings.items(), strict=True):
         own, table = _one_sorting(source, folder, spikes)
         names = [f"{probe}-{n}" if len(sortings) > 1 else str(n) for n in own]
         units |= dict(zip(names, own.values(), strict=True))
-        tables.append(table.assign(unit=names, **({"probe": probe} if probe else {})))
-    units = keep_selected(source, units, pd.concat(tables, ignore_index=True))
-    return spike_trains(spikes_in_seconds(units, source, fixed="s"), source)
+        cells = {column: values.to_numpy() for column, values in table.items()}
+        for row, name in enumerate(names):
+            known[name] = {column: values[row] for column, values in cells.items()}
+            known[name] |= {"probe": probe} if probe else {}
+    kept = chosen_units(source, known)
+    units = spikes_in_seconds({name: units[name] for name in kept}, source, fixed="s")
+    return spike_trains(units, source, kept)
 
 
 def read_table(source: Source, verbatim: Sequence[str] = ()) -> pd.DataFrame:

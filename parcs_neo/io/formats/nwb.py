@@ -12,11 +12,12 @@ import pandas as pd
 from parcs_neo._errors import not_among
 from parcs_neo._labels import text_of
 from parcs_neo._notices import phrase
+from parcs_neo.io.facts import plain_facts
 from parcs_neo.io.formats.nwb_tables import ragged_rows, single_columns, unit_facts, values
 from parcs_neo.io.source import MAX_SPIKES, Source, check_limit, missing_extra, reading
 from parcs_neo.io.times import spikes_in_seconds
 from parcs_neo.io.trains import spike_trains, unit_ids
-from parcs_neo.io.units import chosen_units, plain_facts
+from parcs_neo.io.units import chosen_units
 
 
 def recognises(source: Source, head: bytes) -> bool:

@@ -1,6 +1,8 @@
 """Spikes from a table: a row for each spike, or a column for each unit."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 
 import neo
 import numpy as np
@@ -9,6 +11,8 @@ import pandas as pd
 from parcs_neo._errors import InputError
 from parcs_neo._labels import TRIAL, text_of
 from parcs_neo._notices import Option, phrase
+from parcs_neo.io.conditions import matching_columns
+from parcs_neo.io.facts import Facts
 from parcs_neo.io.formats.count_table import looks_like_counts
 from parcs_neo.io.source import Source
 from parcs_neo.io.text.cells import as_labels, as_numbers, as_times
@@ -18,7 +22,7 @@ from parcs_neo.io.time_units import stated_unit
 from parcs_neo.io.timeline import check_one_clock
 from parcs_neo.io.times import spikes_in_seconds
 from parcs_neo.io.trains import Units, group_times, spike_trains
-from parcs_neo.io.units import keep_selected, report_left_out, selected
+from parcs_neo.io.units import chosen_units, report_left_out
 
 _SAMPLE = 10_000
 _SITE = ("probe", "shank", "tetrode", "electrode", "channel")
@@ -58,29 +62,54 @@ def _check_not_swapped(ids: pd.Series, times: np.ndarray, source: Source) -> Non
         )
 
 
-def _from_rows(frame: pd.DataFrame, time: str, unit: str | None, source: Source) -> Units:
+def _facts(frame: pd.DataFrame, codes: np.ndarray) -> dict[str, pd.Series]:
+    """The columns that have one value for each unit, such as its area, by the unit's code."""
+    facts = {}
+    for name, cells in frame.items():
+        # Most columns are of single spikes, which their first rows show.
+        parts = (cells.iloc[:rows].groupby(codes[:rows]) for rows in (_SAMPLE, None))
+        if all((part.nunique() <= 1).all() for part in parts):
+            facts[str(name)] = cells.groupby(codes).first()
+    return facts
+
+
+def _from_rows(
+    frame: pd.DataFrame, time: str, unit: str | None, source: Source
+) -> tuple[Units, dict[str, Facts]]:
     times = as_times(frame[time], source)
     codes, names = np.zeros(len(frame), dtype=int), ["1"]
     if unit is not None:
         _check_not_swapped(frame[unit], times, source)
         codes, names = _identify(frame, unit, source)
-    columns = {str(name): frame[name] for name in frame}
-    columns["unit"] = pd.Series(pd.Categorical.from_codes(codes, pd.Index(names)))
-    keep = selected(source, len(frame), columns, columns.__getitem__)
-    if not keep.all():
-        frame, times, codes = frame[keep], times[keep], codes[keep]
-    check_one_clock(frame, times, source)
-    units = {names[code]: part for code, part in group_times(codes, times, source).items()}
-    if lost := [name for name in names if name not in units]:
+    others = frame.drop(columns=[time, *[unit] * (key(unit or "") in UNIT)])
+    facts = _facts(others, codes)
+    known = {name: {k: own[n] for k, own in facts.items()} for n, name in enumerate(names)}
+    # A column such as session or amplitude chooses among spikes, and the others among units.
+    of_units = {name.casefold() for name in ("unit", *facts)}
+    of_units |= {name.casefold() for name in getattr(source.unit_table, "columns", ())}
+    of_spikes = {str(name).casefold() for name in frame} - of_units
+    select, by_spike = source.select, {}
+    if isinstance(select, Mapping):
+        by_spike = {k: v for k, v in select.items() if str(k).strip().casefold() in of_spikes}
+        select = {k: v for k, v in select.items() if k not in by_spike}
+    kept = chosen_units(replace(source, select=select), known)
+    keep = np.array([name in kept for name in names])[codes]
+    wanted = matching_columns(len(frame), frame, frame.__getitem__, by_spike, source)
+    if by_spike:
+        lost = [names[code] for code in np.setdiff1d(codes[keep], codes[keep & wanted])]
         report_left_out(source, lost, len(names), "not selected")
-    elif not keep.all():
+    if (keep & ~wanted).any():
         source.warn(
             "spikes_left_out",
             "Left out {n:,} of {total:,} spikes of {source} (not selected).",
-            n=(~keep).sum(),
-            total=keep.size,
+            n=(keep & ~wanted).sum(),
+            total=keep.sum(),
         )
-    return spikes_in_seconds(units, source, time)
+    if not (keep := keep & wanted).all():
+        frame, times, codes = frame[keep], times[keep], codes[keep]
+    check_one_clock(frame, times, source)
+    units = {names[code]: part for code, part in group_times(codes, times, source).items()}
+    return spikes_in_seconds(units, source, time), kept
 
 
 def without_padding(times: np.ndarray, name: str, source: Source) -> np.ndarray:
@@ -111,14 +140,15 @@ def is_wide(frame: pd.DataFrame) -> bool:
     return not any((step < 0).any() or (step == 0).sum() > step.size / 2 for step in steps)
 
 
-def _from_columns(frame: pd.DataFrame, source: Source) -> Units:
+def _from_columns(frame: pd.DataFrame, source: Source) -> tuple[Units, dict[str, Facts]]:
     columns = {str(name): as_numbers(frame[name], source, "times") for name in frame}
     # A bare ending, as in unit_s, is too weak a sign among free names.
     stated = {stated_unit(name) if re.search(r"[)\]]$|ms$", name) else None for name in columns}
     if len(stated) > 1:
         raise source.error("The columns of {source} state different time units. Use one for all.")
-    units = {name: without_padding(times, name, source) for name, times in columns.items()}
-    return spikes_in_seconds(keep_selected(source, units), source, stated.pop() or "")
+    kept = chosen_units(source, {name: {} for name in columns})
+    units = {name: without_padding(columns[name], name, source) for name in kept}
+    return spikes_in_seconds(units, source, stated.pop() or ""), kept
 
 
 def _with_numbers_as_header(frame: pd.DataFrame) -> pd.DataFrame:
@@ -168,9 +198,9 @@ def spikes_from_table(frame: pd.DataFrame, source: Source) -> list[neo.SpikeTrai
     time = find_column(frame, TIME, source)
     unit = find_column(frame, (*UNIT, "id", *reversed(_SITE)), source)
     if time is not None and (unit is not None or frame.shape[1] == 1):
-        units = _from_rows(frame, time, unit, source)
+        units, facts = _from_rows(frame, time, unit, source)
     elif is_wide(frame):
-        units = _from_columns(frame, source)
+        units, facts = _from_columns(frame, source)
     else:
         raise _ask_for_names(frame, source)
-    return spike_trains(units, source)
+    return spike_trains(units, source, facts)

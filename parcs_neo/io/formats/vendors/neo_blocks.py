@@ -8,9 +8,9 @@ from typing import Any
 import neo
 import numpy as np
 
-from parcs_neo._errors import CARRIED
 from parcs_neo._labels import text_of
 from parcs_neo._notices import phrase
+from parcs_neo.io.facts import Facts, facts_of_trains
 from parcs_neo.io.formats.vendors import recording
 from parcs_neo.io.formats.vendors.recording import Marks, Train
 from parcs_neo.io.seconds import flat_seconds
@@ -20,7 +20,6 @@ from parcs_neo.io.trains import given_name, unit_ids
 # Named one by one, because others among Neo's readers unpickle, evaluate or download code.
 _CHECKED = {".nix": "NixIO", ".h5": "NixIO", ".mat": "NeoMatlabIO"}
 _UNCHECKED = {".f32": "BrainwareF32IO", ".src": "BrainwareSrcIO"}
-_NO_FACTS = ("nix_name", "neo_name", "limits_known", "obs_intervals", "time_unit", CARRIED)
 
 Segments = list[list[neo.SpikeTrain]]
 
@@ -111,9 +110,7 @@ def _observed(train: neo.SpikeTrain, span: np.ndarray, what: str) -> np.ndarray:
     return np.clip(spans, *limits).reshape(-1, 2)
 
 
-def _joined(
-    source: Source, name: str, parts: list[neo.SpikeTrain], shared: dict[str, Any]
-) -> Train:
+def _joined(source: Source, name: str, parts: list[neo.SpikeTrain], facts: Facts) -> Train:
     what = phrase("The times of unit {name} in {source}", name=name, source=source)
     parts = sorted(_loaded(parts), key=lambda train: flat_seconds(train.t_start, what)[0])
     spans = np.array([flat_seconds([train.t_start, train.t_stop], what) for train in parts])
@@ -123,7 +120,6 @@ def _joined(
             "is a trial, load the Block with Neo and pass it to bin_trials."
         )
     observed = [_observed(train, span, what) for train, span in zip(parts, spans, strict=True)]
-    facts = {k: v for k, v in (shared | parts[0].annotations).items() if k not in _NO_FACTS}
     return Train(name, flat_seconds(parts, what), facts, np.concatenate(observed))
 
 
@@ -133,17 +129,12 @@ def trains(source: Source) -> list[Train]:
     segments = [list(part.spiketrains) for block in blocks for part in block.segments]
     if not (segments := [part for part in segments if part]):
         return []
-    inherited: dict[int, dict[str, Any]] = {}
-    for group in groups:
-        for train in (train for own in group.walk() for train in own.spiketrains):
-            inherited.setdefault(id(train), {}).update(group.annotations)
     parts: dict[str, list[neo.SpikeTrain]] = {}
     for names, part in zip(_names(source, segments, groups), segments, strict=True):
         for name, train in zip(names, part, strict=True):
             parts.setdefault(name, []).append(train)
-    return [
-        _joined(source, name, own, inherited.get(id(own[0]), {})) for name, own in parts.items()
-    ]
+    facts = facts_of_trains(parts, blocks)
+    return [_joined(source, name, own, facts[name]) for name, own in parts.items()]
 
 
 def events(source: Source) -> list[Marks]:
