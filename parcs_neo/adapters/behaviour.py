@@ -21,7 +21,7 @@ from parcs_neo.io.trains import distinct
 
 _MOST_WORDS = 30
 _OMITTED = "omitted"
-_POLARITY = dict.fromkeys(
+POLARITY = dict.fromkeys(
     (
         *("1", "yes", "y", "true", "t", "correct", "hit", "success", "reward", "rewarded", "win"),
         *("won", "go", "on", "press", "pressed", "lick"),
@@ -85,7 +85,7 @@ def _code_words(name: str, words: Sequence[str | None]) -> _Coded:
             levels=levels,
             most=_MOST_WORDS,
         )
-    signs = {level: _POLARITY.get(squeezed(level), 0) for level in levels}
+    signs = {level: POLARITY.get(squeezed(level), 0) for level in levels}
     # Zero for an omission would side with one of two arbitrary words, so each gets a channel.
     if len(levels) > 2 or (len(levels) == 2 and None in words and len(set(signs.values())) == 1):
         values = np.array([[word == level for level in levels] for word in words], dtype=float)

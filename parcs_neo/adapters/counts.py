@@ -26,7 +26,7 @@ def trial_numbers(counts: pd.DataFrame) -> Integers:
     if (numbers := whole_and_unique(cells)) is None:
         raise input_error(
             "{name!r} in the table of counts needs a different whole number in each row. Give each "
-            "trial one row.",
+            "trial one row. For days that were joined, name the trial table's day with `marks`.",
             name=str(cells.name),
         )
     return numbers

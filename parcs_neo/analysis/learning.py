@@ -10,7 +10,7 @@ from parcs_neo._errors import collect_warnings, input_error, warn
 from parcs_neo._labels import counted, text_of
 from parcs_neo._validation import checked
 from parcs_neo.adapters.arrays import as_matrix
-from parcs_neo.adapters.behaviour import _POLARITY
+from parcs_neo.adapters.behaviour import POLARITY
 from parcs_neo.adapters.cells import is_omission, number_in, squeezed
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.table import trial_column
@@ -137,7 +137,7 @@ def _outcome(cell: Any, trial: int) -> float:
     number = number_in(cell)
     if number in (0, 1):
         return float(number or 0)
-    if number is None and (sign := _POLARITY.get(squeezed(cell))):
+    if number is None and (sign := POLARITY.get(squeezed(cell))):
         return float(sign > 0)
     raise input_error(
         "Trial {trial} has the outcome {cell!r}, which is neither correct nor an error. Give 1 and "
@@ -150,7 +150,7 @@ def _outcome(cell: Any, trial: int) -> float:
 def outcome_channel(matrix: TrialMatrix) -> int:
     """The only channel of 0 and 1, or among several the only one named for success."""
     binary = np.flatnonzero(np.isin(matrix.values, (0, 1)).all(axis=0)).tolist()
-    named = [n for n in binary if _POLARITY.get(squeezed(matrix.channels[n].split(": ")[-1])) == 1]
+    named = [n for n in binary if POLARITY.get(squeezed(matrix.channels[n].split(": ")[-1])) == 1]
     for found in named, binary:
         if len(found) == 1:
             return int(found[0])

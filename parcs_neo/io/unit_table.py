@@ -1,5 +1,6 @@
 """The user's table of units, which adds facts to the units of any source, by their names."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
@@ -32,8 +33,14 @@ def _named_rows(frame: pd.DataFrame, where: object) -> tuple[pd.DataFrame, str]:
     )
 
 
+def _as_number(name: str) -> str:
+    whole = re.fullmatch(r"0*([0-9]+)(\.0*)?", name)
+    return whole[1] if whole else name
+
+
 def _are_renumbered(ours: Collection[str], theirs: Collection[str]) -> bool:
     """Whether two lists of numbers differ only in that one counts from 0 and the other from 1."""
+    ours, theirs = [*map(_as_number, ours)], [*map(_as_number, theirs)]
     if len(ours) != len(theirs) or not all(name.isdecimal() for name in (*ours, *theirs)):
         return False
     pairs = zip(sorted(map(int, ours)), sorted(map(int, theirs)), strict=True)
@@ -82,9 +89,14 @@ class UnitTable:
         keys = dict.fromkeys([*others, *(key for facts in rows.values() for key in facts)])
         return cls(where, tuple(keys), rows)
 
-    def _check_names(self, names: Collection[str]) -> None:
-        spare = [name for name in self.rows if name not in names]
-        if len(spare) == len(self.rows) or _are_renumbered(names, self.rows):
+    def _rows_for(self, names: Collection[str]) -> Mapping[str, Facts]:
+        """The rows under the recording's spelling of whole numbers: 007 and 7.0 are its 7."""
+        ours = {_as_number(name): name for name in names}
+        rows = {ours.get(_as_number(name), name): row for name, row in self.rows.items()}
+        if len(ours) < len(names) or len(rows) < len(self.rows):
+            rows = dict(self.rows)
+        spare = [name for name in rows if name not in names]
+        if len(spare) == len(rows) or _are_renumbered(names, rows):
             raise input_error(
                 "{where} does not call the units as the recording does: it has {theirs:4}, and the "
                 "recording has {ours:4}. Use the recording's names in the table.",
@@ -100,7 +112,7 @@ class UnitTable:
                 n=len(spare),
                 names=spare,
             )
-        if absent := [name for name in names if name not in self.rows]:
+        if absent := [name for name in names if name not in rows]:
             warn(
                 "units_not_in_table",
                 "{where} has no row for {n:# unit}: {names}.",
@@ -108,11 +120,12 @@ class UnitTable:
                 n=len(absent),
                 names=absent,
             )
+        return rows
 
     def added_to(self, facts: Mapping[str, Facts]) -> dict[str, Facts]:
         """Each unit's facts with its row, which overrules them wherever it has a value."""
-        self._check_names(facts)
-        merged = {name: own | self.rows.get(name, {}) for name, own in facts.items()}
+        rows = self._rows_for(facts)
+        merged = {name: own | rows.get(name, {}) for name, own in facts.items()}
         changed = {
             (key, name): None
             for name, own in facts.items()

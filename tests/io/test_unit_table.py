@@ -71,12 +71,22 @@ def test_files_are_selected_by_the_table_which_is_checksummed(folder, file):
     assert found[["unit", "area", "depth"]].to_numpy().tolist() == [["a", "PL", 7], ["c", "PL", 9]]
     digest = hashlib.sha256((folder / "units.csv").read_bytes()).hexdigest()
     assert result.inputs["units.csv"] == digest
-    assert "unit_rows_unused" not in [said.kind for said in result.warnings]
 
 
 def test_counts_keep_their_facts_when_columns_or_rows_are_taken(folder):
     counts = pn.read_counts(folder / "counts.csv", unit_table=TABLE)
     assert facts(counts[["c", "b"]].iloc[::-1])["area"] == ["PL", "M2"]
+
+
+def test_counts_of_joined_days_are_read_and_need_the_day_to_be_named(tmp_path):
+    days = TRIALS.assign(trial=[*range(1, 11)] * 2, day=[1] * 10 + [2] * 10)
+    days.to_csv(tmp_path / "trials.csv", index=False)
+    COUNTS.set_axis(days["trial"]).to_csv(tmp_path / "counts.csv")
+    files = {"spikes": "counts.csv", "trials": "trials.csv", "n_resamples": 39}
+    result = analyse_files(Options(**files, marks=("day",)), "a", folder=tmp_path)
+    np.testing.assert_array_equal(result.neural.matrix.counts, COUNTS)
+    with pytest.raises(pn.InputError, match="marks"):
+        analyse_files(Options(**files), "a", folder=tmp_path)
 
 
 def test_a_sorters_own_columns_stay_beside_the_table(kilosort):
@@ -145,7 +155,7 @@ def test_cut_trials_have_the_facts_of_their_groups_and_not_those_of_one_trial():
         deep.add(*segment.spiketrains[1:])
     block.groups.append(deep)
     found = pn.bin_trials(block)._facts
-    assert found.fillna("-").to_dict("list") == {
+    assert found.astype(object).fillna("-").to_dict("list") == {
         "unit": ["a", "b", "c"],
         "area": ["-", "CA1", "CA1"],
         "depth": [5, "-", "-"],

@@ -24,6 +24,12 @@ def _counts_up(values: np.ndarray) -> bool:
     return values.size > 4 and bool((np.diff(values) == 1).all())
 
 
+def _starts_again(trials: pd.Series) -> bool:
+    """Whether the numbers are those of sessions that were joined, each counted from its start."""
+    steps = pd.to_numeric(trials, errors="coerce").diff().iloc[1:]
+    return bool(((steps > 0) | (steps < -1)).all() and 0 < (steps < 0).mean() < 0.2)
+
+
 def looks_like_counts(frame: pd.DataFrame, source: Source) -> bool:
     if any(map(_not_a_count, frame)):
         return False
@@ -36,7 +42,7 @@ def looks_like_counts(frame: pd.DataFrame, source: Source) -> bool:
     if not present.size or (present < 0).any() or (present % 1 != 0).any():
         return False
     if trial is not None:
-        return bool(frame[trial].is_unique)
+        return bool(frame[trial].is_unique) or _starts_again(frame[trial])
     if unnamed(frame) and (frame.shape[1] == 2 or present.max() > _LARGEST_UNNAMED_COUNT):
         return False
     # Spike times rise, apart from any zeros that pad them; counts go up and down.
@@ -46,7 +52,8 @@ def looks_like_counts(frame: pd.DataFrame, source: Source) -> bool:
 
 def _trial_numbers(column: pd.Series, source: Source) -> np.ndarray:
     trials = as_numbers(column, source, "trial numbers")
-    wrong = (trials % 1 != 0) | (np.abs(trials) > 2**53) | column.duplicated().to_numpy()
+    repeated = column.duplicated().to_numpy() & (not _starts_again(column))
+    wrong = (trials % 1 != 0) | (np.abs(trials) > 2**53) | repeated
     if wrong.any():
         raise source.error(
             "Column {name!r} of {source} needs a different whole number in each row, but row {row} "
