@@ -1,8 +1,9 @@
 """One session: the paper's Figure 9A and 9B."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from functools import cached_property, partial
+from itertools import cycle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ from matplotlib.patches import Patch
 from parcs_neo._errors import input_error
 from parcs_neo._labels import counted
 from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.analysis.effects import raw_values
+from parcs_neo.analysis.learning import LearningCurve, outcome_channel
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.plots import style
 from parcs_neo.plots.canvas import (
@@ -26,12 +29,31 @@ from parcs_neo.plots.canvas import (
     expect,
     is_narrow,
 )
+from parcs_neo.plots.change_marks import Given
+from parcs_neo.plots.conditions import conditions_key, conditions_of, draw_conditions
 from parcs_neo.plots.heat_map import SILENT, draw_heat_map
 from parcs_neo.plots.key import add_key
 from parcs_neo.plots.layout import divide
 from parcs_neo.plots.lettering import one_line
-from parcs_neo.plots.sides import Side, change_key, mark_changes, sides_of, took_part
-from parcs_neo.plots.traces import columns_of, draw_column, words_of
+from parcs_neo.plots.sides import (
+    Side,
+    change_key,
+    mark_changes,
+    population_sides,
+    sides_of,
+    took_part,
+)
+from parcs_neo.plots.traces import (
+    BAND,
+    CHANCE,
+    CURVE,
+    FITTED,
+    SLOW_MEAN,
+    columns_of,
+    draw_column,
+    shows_slow_mean,
+    words_of,
+)
 from parcs_neo.plots.track import draw_track, flag_notes, track_key
 from parcs_neo.plots.trial_axis import TrialAxis
 from parcs_neo.plots.units import OWN_CHANGE, choose_units, draw_units
@@ -39,7 +61,8 @@ from parcs_neo.plots.units import OWN_CHANGE, choose_units, draw_units
 N_UNITS = 6
 MOST_COLUMNS = 4
 # The heights of the data in millimetres, and the share of them that a narrow figure takes.
-HEAT_MAP, TRACE, WORD, UNIT, NARROW_SHARE = 52, 23, 7, 12, 0.7
+HEAT_MAP, TRACE, WORD, UNIT, NARROW_SHARE = 52, 20, 7, 12, 0.7
+GIVEN_DASHES = [(0, (4, 1.5, 1, 1.5)), (0, (4, 1.5, 1, 1.5, 1, 1.5)), (0, (7, 2))]
 
 
 class Row(NamedTuple):
@@ -50,9 +73,17 @@ class Row(NamedTuple):
     draw: Callable[[Axes], None]
 
 
+def _given_lines() -> Iterator[dict[str, Any]]:
+    return ({"color": style.INK, "linewidth": 0.7, "ls": dashes} for dashes in cycle(GIVEN_DASHES))
+
+
 @drawing
 def plot_session(
-    session: SessionResult | ChangePoints, *, n_units: int = N_UNITS, axes: Place = None
+    session: SessionResult | ChangePoints,
+    *,
+    n_units: int = N_UNITS,
+    curve: LearningCurve | None = None,
+    axes: Place = None,
 ) -> Panels:
     """Draw a session's population, its behaviour and their changes (the paper's Figure 9A and B).
 
@@ -65,14 +96,17 @@ def plot_session(
     session : SessionResult or ChangePoints
     n_units : int
         How many of the units that change most get a panel of their own.
+    curve : LearningCurve, optional
+        Drawn on the behaviour, with its band and its learning trial. It is matched by trial
+        number, so make it with ``learning_curve(session.behaviour.matrix)``.
     axes : matplotlib Axes, or a list of them, optional
         One Axes, whose place is divided among the panels, or one for each panel.
 
     Returns
     -------
     array of matplotlib Axes
-        Those that apply of: the heat map, each column of behaviour, the changes, each unit, and
-        the legend.
+        Those that apply of: the heat map, for `tuning` the conditions' mean rates, each column of
+        behaviour, the changes with their evidence, each unit, and the legend.
 
     Examples
     --------
@@ -84,10 +118,7 @@ def plot_session(
     expect(session, (SessionResult, ChangePoints), "plot_session", "analyse_session")
     if not isinstance(n_units, int | np.integer) or n_units < 0:
         raise input_error("n_units is {n!r}. Give a whole number of units, 0 or more.", n=n_units)
-    figure = SessionFigure(session, n_units, is_narrow(axes))
-    panels = arrange(axes, style.PAGE, figure.heights, figure.cut)
-    figure.draw(panels)
-    return as_panels(panels)
+    return SessionFigure(session, n_units, is_narrow(axes), curve=curve).drawn_at(axes)
 
 
 @dataclass(frozen=True)
@@ -98,6 +129,44 @@ class SessionFigure:
     n_units: int = N_UNITS
     #: Whether the units go under the other panels, and not beside them.
     narrow: bool = False
+    given: Given = field(default_factory=dict)
+    curve: LearningCurve | None = None
+
+    def __post_init__(self) -> None:
+        if self.curve is None:
+            return
+        expect(self.curve, (LearningCurve,), "curve=", "learning_curve")
+        trials = self.sides[-1].changes.matrix.trials
+        if self.sides[-1] is self.population:
+            raise input_error(
+                "A learning curve is drawn on the behaviour. Analyse `behaviour` too."
+            )
+        if len(lacking := np.setdiff1d(trials, self.curve.trials)):
+            raise input_error(
+                "The learning curve lacks the session's trial {lacking:3}, so its trials are "
+                "numbered otherwise. Make it with learning_curve(session.behaviour.matrix).",
+                lacking=lacking,
+            )
+
+    @cached_property
+    def marked(self) -> Given:
+        """The given trials, and the curve's own unless it is among them."""
+        given = {label: list(trials) for label, trials in self.given.items() if len(trials)}
+        trial = self.curve.trial if self.curve else None
+        if trial is None or any(trial in trials for trials in given.values()):
+            return given
+        return given | {"Learning trial" + " of the curve" * bool(given): [trial]}
+
+    @cached_property
+    def populations(self) -> list[Side]:
+        return population_sides(self.result)
+
+    @cached_property
+    def tracked(self) -> list[Side]:
+        """Every series in the track of changes."""
+        first, *others = self.sides
+        whole = first._replace(name="All units") if self.populations else first
+        return [whole, *self.populations, *others]
 
     @cached_property
     def sides(self) -> list[Side]:
@@ -108,12 +177,15 @@ class SessionFigure:
         """The side that gets a heat map: the neurons, or a bare series of many channels."""
         side = self.sides[0]
         many = side.name == "Series" and len(set(side.changes.matrix.units)) > MOST_COLUMNS
-        return side if side.name == "Neurons" or many else None
+        return side if side.neural or many else None
 
     @cached_property
     def columns(self) -> list[str]:
         side = self.sides[-1]
-        return [] if side is self.population else columns_of(side.changes, MOST_COLUMNS)
+        columns = [] if side is self.population else columns_of(side.changes, MOST_COLUMNS)
+        matrix = side.changes.matrix
+        outcome = [matrix.units[outcome_channel(matrix)]] if self.curve else []
+        return list(dict.fromkeys(columns + outcome))
 
     @property
     def unit_changes(self) -> pd.DataFrame | None:
@@ -134,10 +206,16 @@ class SessionFigure:
         rows, side = [], self.sides[-1]
         if self.population:
             matrix = self.population.changes.matrix
-            noun = "unit" if self.population.name == "Neurons" else "channel"
-            height = min(HEAT_MAP, 22 + 4 * len(matrix.channels))
+            noun = "unit" if self.population.neural else "channel"
+            height = max(min(HEAT_MAP, 22 + 4 * len(matrix.channels)), 6 * len(self.populations))
             draw = partial(self._draw_population, self.population, noun)
-            rows.append(Row(counted(len(set(matrix.units)), noun), height, draw))
+            title = counted(len(set(matrix.units)), noun)
+            placed = sum(len(set(own.changes.matrix.units)) for own in self.populations)
+            some = f"{placed:,} of " * (0 < placed < len(set(matrix.units)))
+            rows.append(Row(some + title, height, draw))
+            if conditions := conditions_of(self.population.changes):
+                title = f"Mean of all {noun}s, by {conditions.name}"
+                rows.append(Row(title, TRACE, partial(self._draw_conditions, self.population)))
         n_columns = len(set(side.changes.matrix.units))
         some = f" ({len(self.columns)} of {n_columns} columns)" * (n_columns > len(self.columns))
         for column in self.columns:
@@ -145,23 +223,55 @@ class SessionFigure:
             height = max(TRACE, WORD * len(words_of(side.changes, column)))
             draw = partial(self._draw_column, side, column)
             rows.append(Row(title, height * (1 if self.population else 1.4), draw))
-        rows.append(Row("Changes", 0, lambda ax: draw_track(ax, self.sides, self.unit_changes)))
-        return rows
+        return [*rows, Row("Changes", 0, self._draw_track)]
+
+    def _mark(self, ax: Axes, **how: bool) -> None:
+        mark_changes(ax, self.sides, **how)
+        axis = TrialAxis.of(self.sides[0].changes.matrix.trials)
+        for (label, trials), look in zip(self.marked.items(), _given_lines(), strict=False):
+            for trial in trials:
+                if axis.trials.min() <= trial <= axis.trials.max():
+                    ax.axvline(axis.nearest(trial), label=label, zorder=2.6, **look)
 
     def _draw_population(self, side: Side, noun: str, ax: Axes) -> None:
-        draw_heat_map(ax, side.changes, noun)
-        mark_changes(ax, self.sides, halo=True)
+        draw_heat_map(ax, side.changes, noun, self.populations)
+        # Each population's band has its own changes, and not those of all units.
+        self._mark(ax, halo=True, neural=not self.populations)
+
+    def _draw_conditions(self, side: Side, ax: Axes) -> None:
+        (values, measure), conditions = raw_values(side.changes.matrix), conditions_of(side.changes)
+        assert conditions is not None
+        draw_conditions(ax, side.changes, conditions, values.mean(axis=1))
+        ax.set_ylabel(measure.capitalize())
+        self._mark(ax)
 
     def _draw_column(self, side: Side, column: str, ax: Axes) -> None:
-        draw_column(ax, side.changes, column)
-        mark_changes(ax, self.sides)
+        draw_column(ax, side.changes, column, self.curve)
+        self._mark(ax)
+
+    def _draw_track(self, ax: Axes) -> None:
+        draw_track(ax, self.tracked, self.unit_changes, self.marked)
 
     @cached_property
     def key(self) -> dict[str, Any]:
-        key: dict[str, Any] = change_key(self.sides) | track_key(self.sides, self.unit_changes)
-        if self.columns or self.units:
+        first, *others = self.sides
+        alike = [side._replace(label=first.label) for side in self.populations]
+        key: dict[str, Any] = change_key([first, *alike, *others])
+        for label, look in zip(self.marked, _given_lines(), strict=False):
+            key[one_line(label)] = Line2D([], [], **look)
+        key |= track_key(self.tracked, self.unit_changes)
+        traced = [first] * bool(self.units) + self.sides[-1:] * bool(self.columns)
+        if traced:
             key["Single trial"] = Line2D([], [], color=style.GREY, marker="o", ms=2, ls="none")
-            key["Fitted mean"] = Line2D([], [], color=style.INK, linewidth=1.6)
+        if any(side.changes._conditions is None for side in traced):
+            key["Fitted mean"] = Line2D([], [], **FITTED)
+        if any(shows_slow_mean(side.changes) for side in traced):
+            key["Slow mean, with drift"] = Line2D([], [], **SLOW_MEAN)
+        if conditions := conditions_of(first.changes):
+            key |= conditions_key(conditions)
+        if self.curve:
+            handles = Line2D([], [], **CURVE), Patch(**BAND), Line2D([], [], **CHANCE)
+            key |= {str(handle.get_label()): handle for handle in handles}
         if self.units and self.unit_changes is not None and len(self.unit_changes):
             key["Change found unit by unit"] = Line2D([], [], **OWN_CHANGE)
         if self.population and len(self.population.changes.silent_trials):
@@ -174,11 +284,19 @@ class SessionFigure:
 
     @cached_property
     def notes(self) -> list[str]:
-        notes = flag_notes(self.sides)
+        notes = flag_notes(self.tracked)
         part = took_part(self.sides[0].changes)
         if part.any() and not part[self.units].all():
-            notes.append("n.s.: no significant part in the changes of the population.")
+            notes.append("n.s.: on its own, no clear change where the population changes.")
+        if conditions := conditions_of(self.sides[0].changes):
+            notes.append(f"Tuning is shown as running means (s.d. {conditions.width:g} trials).")
+        if self.curve and self.curve.trial is None:
+            notes.append("The learning curve gives no learning trial.")
         for side in self.sides:
+            if scope := side.changes._scope():
+                notes.append(
+                    one_line(f"{side.name}: changes were sought{scope.replace(',', '', 1)}.")
+                )
             if side.changes.bound_reached:
                 notes.append(f"{side.name}: the search ended at max_changes, so there may be more.")
         if self.sides[0].changes.settings["method"] == "paper":
@@ -210,6 +328,11 @@ class SessionFigure:
                 units = divide(right, max(n_units, 2))
         return [*divide(body, len(self.rows)), *units[:n_units], key]
 
+    def drawn_at(self, axes: Place) -> Panels:
+        panels = arrange(axes, style.PAGE, self.heights, self.cut)
+        self.draw(panels)
+        return as_panels(panels)
+
     def draw(self, panels: list[Axes]) -> None:
         stack, units, key = panels[: len(self.rows)], panels[len(self.rows) : -1], panels[-1]
         name = f"{one_line(self.result.name)}: " if hasattr(self.result, "name") else ""
@@ -217,15 +340,21 @@ class SessionFigure:
             row.draw(ax)
             ax.set_title(name * (ax is stack[0]) + row.title)
         if units:
-            draw_units(units, self.units, self.sides, self.unit_changes, self.unit_columns)
+            fact = getattr(self.result, "settings", {}).get("split_units")
+            draw_units(units, self.units, self.sides, self.unit_changes, self.unit_columns, fact)
+        for ax in units:
+            self._mark(ax)
 
         axis = TrialAxis.of(self.sides[0].changes.matrix.trials)
+        marks = self.sides[0].changes._marks
+        joined = one_line(" and ".join(marks.joined)) if marks else ""
         for ax in panels[:-1]:
             ax.set_xlim(axis.limits)
             axis.number(ax.xaxis, 5 if ax in units else 8)
             last = ax is stack[-1] or ax in units[-self.unit_columns :]
             ax.tick_params(labelbottom=last)
-            ax.set_xlabel(axis.label if last else "")
+            through = f", counted through every {joined}" * bool(joined and ax in stack)
+            ax.set_xlabel(axis.label + through if last else "")
         key.set_axis_off()
         key.set_xticks([])
         add_key(key, self.key, self.notes)

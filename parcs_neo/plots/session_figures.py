@@ -4,18 +4,27 @@ from collections.abc import Iterator
 
 from matplotlib.axes import Axes
 
+from parcs_neo.analysis.learning import LearningCurve
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.plots import cusum, style
 from parcs_neo.plots.canvas import Panels, arrange, as_panels, is_narrow
+from parcs_neo.plots.change_marks import Given
+from parcs_neo.plots.conditions import conditions_of
 from parcs_neo.plots.layout import divide
 from parcs_neo.plots.named import NamedFigure, made
-from parcs_neo.plots.session import plot_session
+from parcs_neo.plots.session import SessionFigure
 from parcs_neo.plots.sides import Side, sides_of
+from parcs_neo.plots.traces import shows_slow_mean
+from parcs_neo.plots.track import shows_evidence
 
 CHANGES = (
     "change lies at the first trial of its new regime (blue: neural; orange: behavioural), "
     "with its 95% interval as a bar and its shape as a symbol; open symbols are not significant, "
     "and a dagger flags a possible artefact."
+)
+EVIDENCE = (
+    " The shaded curves give the evidence for the nearest change to lie at each trial; the "
+    "p-value, which allows for the search, decides."
 )
 CUSUM = (
     "The cumulative sum of differences to the mean (thin) of the channels that change most, with "
@@ -23,14 +32,32 @@ CUSUM = (
 )
 
 
-def trial_by_trial(session: SessionResult, lead: str = "") -> NamedFigure:
-    parts = []
+def trial_by_trial(
+    session: SessionResult,
+    lead: str = "",
+    *,
+    given: Given | None = None,
+    curve: LearningCurve | None = None,
+) -> NamedFigure:
+    parts, series = [], session._series().values()
     if session.neural is not None:
-        parts.append("the z-scored population as a heat map, with some single units")
+        tuning = session.neural.settings.get("tuning")
+        what = f'the tuning to "{tuning}"' if tuning else "the z-scored population"
+        bands = " (a band for each population, with its own changes)" * bool(session.populations)
+        parts.append(f"{what} as a heat map{bands}, with some single units")
     if session.behaviour is not None:
         parts.append("the behaviour")
-    shown = f"{lead}Trial by trial: {', and '.join(parts)} (dots: trials; black: fitted means)."
-    return made("session", f"{shown} Each {CHANGES}", lambda ax: plot_session(session, axes=ax))
+    lines = ["dots: trials"]
+    lines += ["black: fitted means"] * any(changes._conditions is None for changes in series)
+    lines += ["purple: slow means, with drift"] * any(map(shows_slow_mean, series))
+    lines += ["colours: each condition's running mean"] * any(map(conditions_of, series))
+    caption = f"{lead}Trial by trial: {', and '.join(parts)} ({'; '.join(lines)}). Each {CHANGES}"
+
+    def draw(ax: Axes) -> Panels:
+        figure = SessionFigure(session, narrow=is_narrow(ax), given=given or {}, curve=curve)
+        return figure.drawn_at(ax)
+
+    return made("session", caption + EVIDENCE * any(map(shows_evidence, series)), draw)
 
 
 def session_figures(session: SessionResult) -> Iterator[NamedFigure]:

@@ -1,6 +1,6 @@
 """The neural and the behavioural side of a session, and what their channels are called."""
 
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,15 +9,17 @@ from matplotlib.lines import Line2D
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult
-from parcs_neo.core.channels import varying
+from parcs_neo.core.channels import fast_variance, varying
 from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.types import Floats, Integers, Mask
+from parcs_neo.plots.lettering import one_line
 from parcs_neo.plots.style import BEHAVIOUR, INK, NEURAL
 from parcs_neo.plots.trial_axis import TrialAxis
 
 DOTTED = (0, (1, 1.6))
 # More lines than this are drawn thin, or they would hide the data.
-MOST_BOLD = 6
+MOST_BOLD, MOST_SWITCHES = 6, 20
+SWITCH: dict[str, Any] = {"color": "#4D4D4D", "linewidth": 0.6}
 
 
 class Side(NamedTuple):
@@ -29,6 +31,10 @@ class Side(NamedTuple):
     colour: str
     # Two kinds of change on the same trial must both show, also in black and white.
     line: Literal["-"] | tuple[float, tuple[float, ...]]
+
+    @property
+    def neural(self) -> bool:
+        return self.colour == NEURAL
 
 
 def sides_of(result: SessionResult | ChangePoints) -> list[Side]:
@@ -42,18 +48,55 @@ def sides_of(result: SessionResult | ChangePoints) -> list[Side]:
         neural, behaviour = result.neural, result.behaviour
     sides = []
     if neural is not None:
-        sides.append(Side(neural, "Neurons", "Neural change", NEURAL, "-"))
+        sides.append(Side(neural, "Neurons", _neural_label(neural), NEURAL, "-"))
     if behaviour is not None:
         sides.append(Side(behaviour, "Behaviour", "Behavioural change", BEHAVIOUR, (0, (3, 2))))
     return sides
 
 
-def mark_changes(ax: Axes, sides: list[Side], *, across: bool = False, halo: bool = False) -> None:
+def _neural_label(changes: ChangePoints) -> str:
+    return "Change of tuning" if changes.settings.get("tuning") else "Neural change"
+
+
+def population_sides(result: SessionResult | ChangePoints) -> list[Side]:
+    populations = result.populations if isinstance(result, SessionResult) else {}
+    return [
+        Side(changes, name, f"{_neural_label(changes)} in {name}", NEURAL, "-")
+        for name, changes in populations.items()
+    ]
+
+
+def blocks_of(changes: ChangePoints, name: str) -> list[tuple[float, float, str]]:
+    """The runs of one of the `marks`: their two edges on the trial axis, and their value."""
+    assert changes._marks is not None
+    axis, texts = TrialAxis.of(changes.matrix.trials), np.array(changes._marks.texts(name))
+    rows = np.flatnonzero(texts[1:] != texts[:-1]) + 1
+    # A block's first trials may not have been analysed.
+    starts = np.maximum(axis.places[rows] - changes._marks.numbers[rows], axis.places[rows - 1]) + 1
+    if changes._marks.joined not in ((), (name,)):
+        starts = axis.places[rows]
+    edges = [axis.limits[0], *(np.minimum(starts, axis.places[rows]) - 0.5), axis.limits[1]]
+    return list(zip(edges, edges[1:], texts[[0, *rows]].tolist(), strict=False))
+
+
+def _switches(changes: ChangePoints) -> dict[str, list[float]]:
+    """The edges at which each of the `marks` switches, unless so many would hide the data."""
+    names = map(str, changes._marks.values) if changes._marks else ()
+    edges = {name: [start for start, *_ in blocks_of(changes, name)[1:]] for name in names}
+    return {name: own for name, own in edges.items() if 0 < len(own) <= MOST_SWITCHES}
+
+
+def mark_changes(
+    ax: Axes, sides: list[Side], *, across: bool = False, halo: bool = False, neural: bool = True
+) -> None:
     """A line at the first trial of each new regime. It is dotted where not significant."""
     line = ax.axhline if across else ax.axvline
     crowded = sum(len(side.changes.indices) for side in sides) > MOST_BOLD
     width = 0.5 if crowded and not halo else 1.0
-    for side in sides:
+    for name, edges in _switches(sides[0].changes).items():
+        for edge in edges:
+            line(edge, label=f"Switch of {name}", zorder=2.3, **SWITCH)
+    for side in sides if neural else sides[1:]:
         places = TrialAxis.of(side.changes.matrix.trials).places[side.changes.indices]
         for place, sure in zip(places, side.changes.significant, strict=True):
             if halo:
@@ -68,6 +111,8 @@ def change_key(sides: list[Side]) -> dict[str, Line2D]:
         for side in sides
         if len(side.changes.indices)
     }
+    if names := " or ".join(map(one_line, _switches(sides[0].changes))):
+        key[f"Switch of {names}"] = Line2D([], [], **SWITCH)
     if not all(side.changes.significant.all() for side in sides):
         key["Dotted: not significant"] = Line2D([], [], color=INK, linestyle=DOTTED)
     return key
@@ -89,6 +134,21 @@ def z_scores(changes: ChangePoints) -> Floats:
     return (values - values[recorded(changes)].mean(axis=0)) / spread(changes)
 
 
+def smoothed(values: Floats, rows: Mask, width: float) -> Floats:
+    """A Gaussian running mean of these rows, on all rows. It is NaN far from any of them."""
+    from scipy.ndimage import gaussian_filter1d
+
+    weights = rows[:, None].astype(float)
+    sums, total = (
+        gaussian_filter1d(x, width, axis=0, mode="constant") for x in (values * weights, weights)
+    )
+    return np.asarray(sums / np.where(total * width > 0.1, total, np.nan))
+
+
+def drifts(changes: ChangePoints) -> bool:
+    return changes.steady is False and not changes.settings.get("tuning")
+
+
 def took_part(changes: ChangePoints) -> Mask:
     """The channels that took part in any change."""
     table = changes.participation["took_part"].to_numpy(bool).reshape(changes.steps.shape)
@@ -96,11 +156,18 @@ def took_part(changes: ChangePoints) -> Mask:
 
 
 def most_changed(changes: ChangePoints) -> Integers:
-    """All channels: first those that took part, and then by how much the fit explains of them."""
+    """All channels: first those that took part, and then by how much the fit explains of them.
+
+    Where there is no change, by how much they drift, or else by their rate.
+    """
     values = changes.matrix.values
     explained = changes.means.std(axis=0) / spread(changes)
     if not len(changes.indices):
-        return np.argsort(-values.mean(axis=0), kind="stable")
+        z = z_scores(changes)[recorded(changes)]
+        size = z.var(axis=0) - fast_variance(z) if drifts(changes) else values.mean(axis=0)
+        return np.argsort(-size, kind="stable")
+    if changes.settings.get("tuning"):
+        explained = changes.participation["share"].to_numpy().reshape(changes.steps.shape).sum(0)
     return np.lexsort((-explained, ~took_part(changes)))
 
 

@@ -17,6 +17,8 @@ from parcs_neo.analysis.display import format_p
 NEURAL = "#0072B2"
 BEHAVIOUR = "#D55E00"
 SINGLE_UNIT = "#009E73"
+SLOW = "#AA3377"
+CONDITIONS = ("#009E73", "#AA3377", "#E69F00", "#56B4E9", "#000000")
 PICKED = "#F0E442"
 CHANNELS = ("#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 INK = "#1A1A1A"
@@ -164,6 +166,13 @@ def dense(ax: Axes, n_marks: int, fade_from: int, faintest: float) -> dict[str, 
     ax.set_rasterization_zorder(1.6)
     alpha = float(np.clip(fade_from / n_marks, faintest, 1))
     return {"zorder": 1.5, "rasterized": True, "alpha": alpha}
+
+
+def dots(ax: Axes, n_trials: int) -> dict[str, Any]:
+    """How single trials look."""
+    size = float(np.clip(22 / np.sqrt(n_trials), 1.2, 2.6))
+    look = {"linestyle": "none", "marker": "o", "markersize": size, "markeredgewidth": 0}
+    return look | {"label": "Single trial"} | dense(ax, n_trials, 1500, 0.15)
 
 
 def p_equals(p: float) -> str:

@@ -48,6 +48,12 @@ class TrialAxis:
         order = np.argsort(self.trials, kind="stable")
         return self.places[order[np.searchsorted(self.trials, trials, sorter=order)]]
 
+    def nearest(self, trial: int) -> int:
+        """The place of a trial that may not have been analysed."""
+        if self.to_scale:
+            return int(np.clip(trial, self.places[0], self.places[-1]))
+        return int(self.places[np.abs(self.trials - trial).argmin()])
+
     def number(self, axis: Axis, most: int = 8) -> None:
         """Put whole trial numbers on an axis."""
         axis.set_major_locator(Ticks(most, integer=True))

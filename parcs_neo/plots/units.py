@@ -6,11 +6,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from parcs_neo._labels import text_of
+from parcs_neo.adapters.table import column
 from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.analysis.populations import facts_of
 from parcs_neo.plots.lettering import one_line
 from parcs_neo.plots.sides import (
     Side,
-    mark_changes,
+    drifts,
     most_changed,
     one_per_unit,
     quantity,
@@ -48,13 +51,14 @@ def draw_units(
     sides: list[Side],
     unit_changes: pd.DataFrame | None,
     n_columns: int,
+    fact: str | None,
 ) -> None:
+    """`fact` is what the units are divided by, such as their area, and follows their names."""
     changes = sides[0].changes
     matrix, part, label = changes.matrix, took_part(changes), quantity(changes.matrix)
-    noun = "Unit" if sides[0].name == "Neurons" else "Channel"
+    noun = "Unit" if sides[0].neural else "Channel"
     for position, (ax, channel) in enumerate(zip(panels, channels, strict=True)):
         draw_trace(ax, changes, channel)
-        mark_changes(ax, sides)
         name = matrix.channels[channel]
         if unit_changes is not None:
             rows = unit_changes["index"][unit_changes["channel"].astype(str) == name]
@@ -62,7 +66,10 @@ def draw_units(
             top = ax.get_xaxis_transform()
             ax.plot(places, np.full(len(places), 0.92), transform=top, zorder=4, **OWN_CHANGE)
             ax.lines[-1].set_label("Change found unit by unit")
-        aside = " (n.s.)" * bool(part.any() and not part[channel])
+        known = [] if fact is None else column(facts_of(matrix), fact).iloc[[channel]].dropna()
+        words = [text_of(value) for value in known if text_of(value) not in name]
+        words += ["n.s."] * bool(part.any() and not part[channel])
+        aside = one_line(f" ({', '.join(words)})") * bool(words)
         title = one_line(f"{noun} {name}" if name[:1].isdigit() else name) + aside
         if ax is panels[0]:
             title = f"{_heading(changes, noun.lower())}\n{title}"
@@ -72,7 +79,9 @@ def draw_units(
 
 def _heading(changes: ChangePoints, noun: str) -> str:
     if not len(changes.indices):
-        return "No population change" if noun == "unit" else "No joint change"
+        if drifts(changes):
+            return f"{noun.capitalize()}s that drift most"
+        return "The most active units" if noun == "unit" else "The highest channels"
     if took_part(changes).any():
         return f"{noun.capitalize()}s that change most"
-    return f"No single {noun} took part"
+    return f"Largest changes, none clear in one {noun} alone"
