@@ -1,6 +1,7 @@
 """Arrays and tables of numbers to a TrialMatrix."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,12 @@ import pandas as pd
 import quantities as pq
 
 from parcs_neo._errors import input_error, warn
-from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters import libraries
+from parcs_neo.adapters.matrix import TrialMatrix, facts_table
+from parcs_neo.adapters.spike_frames import are_like_spikes, is_spike_frame, not_trials
 from parcs_neo.adapters.table import trial_column, whole_and_unique
 from parcs_neo.core.types import Floats, Integers, Mask
+from parcs_neo.io.facts import OF_COLUMNS
 
 # Noise rises this many times in a row once in millions of series.
 _TOO_STEADY = 10
@@ -21,8 +25,13 @@ def as_matrix(x: Any) -> TrialMatrix:
     if isinstance(x, TrialMatrix):
         _check_finite(x.values, x.channels)
         return x
+    if libraries.is_series(x):
+        return _timed_matrix(x)
     if isinstance(x, pd.Series):
         x = x.to_frame()
+    spiking = libraries.is_group, libraries.is_stamps, libraries.is_sorting, is_spike_frame
+    if any(is_it(x) for is_it in spiking):
+        raise not_trials()
     trials = None
     if isinstance(x, pd.DataFrame):
         trials, x = _split_trial_numbers(x)
@@ -43,10 +52,22 @@ def as_matrix(x: Any) -> TrialMatrix:
         raise input_error("Several columns are named {twice}. Give each its own name.", twice=twice)
     _check_finite(values, channels)
     trials = np.arange(1, len(values) + 1) if trials is None else trials
-    matrix = TrialMatrix(values, trials, channels, channels)
+    matrix = TrialMatrix(values, trials, channels, channels, _places=np.arange(len(values)))
+    if are_like_spikes(values):
+        warn(
+            "like_spike_times",
+            "One column has a few whole numbers, and another rises for each of them, as in a table "
+            "of unit and time, but each row was analysed as a trial. Spikes must be counted first, "
+            "with bin_trials.",
+        )
     if isinstance(x, pd.DataFrame):
         warn_of_clocks(matrix)
+        matrix = replace(matrix, _facts=facts_table(x.attrs.get(OF_COLUMNS, {}), channels))
     return matrix
+
+
+def _timed_matrix(series: Any) -> TrialMatrix:
+    return replace(as_matrix(libraries.series_table(series)), times=np.array(series.t))
 
 
 def always_rising(values: Floats) -> Mask:
@@ -121,7 +142,7 @@ def _array_values(x: Any) -> Floats:
     )
     parts = x if isinstance(x, list | tuple) else [x]
     if any(type(part).__name__ in ("SpikeTrain", "SpikeTrainList") for part in parts):
-        raise input_error("These are spike times, not a series of trials. {remedy}", remedy=remedy)
+        raise not_trials()
     _check_one_unit(parts)
     for channel in zip(*(row for row in parts if isinstance(row, list | tuple)), strict=False):
         _check_one_unit(channel)

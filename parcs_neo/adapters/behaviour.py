@@ -15,6 +15,7 @@ from parcs_neo._validation import checked
 from parcs_neo.adapters.cells import folded, is_omission, number_in, squeezed
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.selection import Selection
+from parcs_neo.adapters.spike_frames import is_spike_frame
 from parcs_neo.adapters.table import column, select_trials, trial_column
 from parcs_neo.core.types import Floats, Mask
 from parcs_neo.io.trains import distinct
@@ -238,6 +239,12 @@ def table_to_matrix(
 
     Without `columns`, all the numeric ones are used, but for trial numbers and clocks.
     """
+    if columns is None and is_spike_frame(table):
+        raise input_error(
+            "The table has the columns {names}, so it holds spikes and not trials. Analyse it with "
+            "a table of trials, or name the columns of a series with `columns`.",
+            names=table.columns,
+        )
     selection = select_trials(table, select)
     selection.sort(selection.trials, "trial number")
     selection.trim(trim)

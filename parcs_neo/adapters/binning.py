@@ -8,6 +8,7 @@ from parcs_neo._errors import hands_on_warnings, input_error
 from parcs_neo._labels import text_of
 from parcs_neo._options import Options
 from parcs_neo.adapters.events import schedule_of
+from parcs_neo.adapters.libraries import interval_table, is_intervals
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.options import session_options
 from parcs_neo.adapters.recording import count_recording, order_trials
@@ -40,14 +41,16 @@ def bin_trials(
 
     Parameters
     ----------
-    spiketrains : SpikeTrains, Segment, Block or elephant.trials.Trials
+    spiketrains : SpikeTrains, Segment, Block, elephant.trials.Trials or other spike times
         A continuous recording, as one or more trains or a Segment; or one that is cut into
         trials, as a Block with a Segment for each, or as Elephant's Trials. Units are matched
-        across trials by name, id or Group, and by position only if they have none.
-    events : neo.Event, neo.Epoch or times, optional
+        across trials by name, id or Group, and by position only if they have none. A continuous
+        recording can also be pynapple's TsGroup, a sorting of SpikeInterface, a dictionary or a
+        list with an array for each unit, or a DataFrame with the columns unit and time.
+    events : neo.Event, neo.Epoch, pynapple's Ts or IntervalSet, or times, optional
         The trials of a continuous recording, numbered from 1 in the order given, and analysed in
         the order of time. A Segment's own are used by default. A pandas Series whose index is
-        called `trial` keeps those numbers.
+        called `trial` keeps those numbers, and so does an IntervalSet with such metadata.
     window : pair of times, optional
         Where to count, relative to each event, or to the start of each Epoch or cut trial; but to
         0 s if every cut trial starts at or before that. Without it, Epochs and cut trials give
@@ -98,6 +101,8 @@ def count_trials(spiketrains: Any, events: Any, options: Options) -> TrialMatrix
         trains, schedule = as_trains(source), schedule_of(source, events, label, ends)
         if isinstance(events, pd.Series):
             selection = select_trials(events.to_frame("time"))
+        elif is_intervals(events):
+            selection = select_trials(interval_table(events))
         else:
             selection = Selection.of_length(len(schedule.times))
         event = "the event" if label is None else text_of(label)

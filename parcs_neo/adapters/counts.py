@@ -10,6 +10,7 @@ from parcs_neo._options import Options
 from parcs_neo.adapters.arrays import always_rising
 from parcs_neo.adapters.cells import is_omission, number_in
 from parcs_neo.adapters.selection import Selection
+from parcs_neo.adapters.spike_frames import are_like_spikes
 from parcs_neo.adapters.table import check_table, trial_column, whole_and_unique
 from parcs_neo.adapters.tally import Tally
 from parcs_neo.adapters.times import Schedule
@@ -21,6 +22,14 @@ from parcs_neo.io.trains import distinct
 def trial_numbers(counts: pd.DataFrame) -> Integers:
     """The trial number of each row."""
     check_table(counts)
+    numeric = counts.select_dtypes("number").to_numpy(float, na_value=np.nan)
+    # Beside trial numbers, a rising column is a clock, and gets its own message.
+    if trial_column(counts) is None and are_like_spikes(numeric):
+        raise input_error(
+            "The table with the columns {columns} seems to hold spike times, and not the counts of "
+            "each trial. Call its columns unit and time.",
+            columns=counts.columns,
+        )
     if (cells := trial_column(counts)) is None:
         return np.arange(1, len(counts) + 1)
     if (numbers := whole_and_unique(cells)) is None:

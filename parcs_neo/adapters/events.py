@@ -9,6 +9,7 @@ import pandas as pd
 
 from parcs_neo._errors import InputError, input_error, not_among
 from parcs_neo._labels import as_list, text_of
+from parcs_neo.adapters.libraries import is_intervals, is_series, is_stamps
 from parcs_neo.adapters.times import Schedule
 from parcs_neo.core.types import Floats, Mask
 from parcs_neo.io.seconds import seconds
@@ -93,7 +94,14 @@ def schedule_of(
 ) -> Schedule:
     """The trials that `events` mark, or else those that the Segment `source` holds."""
     several = isinstance(events, list | tuple) and events
-    if events is None:
+    events = events.t if is_stamps(events) else events
+    if is_intervals(events):
+        if label is not None:
+            raise input_error("An IntervalSet has no labels. Index it to choose among its trials.")
+        marks = [neo.Epoch(events.start, events.end - events.start, units="s")]
+    elif is_series(events):
+        raise input_error("The events have values as well as times. Give their times, as in x.t.")
+    elif events is None:
         marks = _own_marks(source, label)
     elif isinstance(events, Marks):
         marks = [events]

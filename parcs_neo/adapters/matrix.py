@@ -1,13 +1,14 @@
 """The one form in which every series reaches the statistics."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from parcs_neo._labels import counted
+from parcs_neo._labels import counted, text_of
 from parcs_neo.core.types import Floats, Integers
+from parcs_neo.io.facts import Facts
 
 LEFT_OUT, NOT_SELECTED = -1, -2
 
@@ -19,6 +20,20 @@ def drop_log(rows: Iterable[tuple[str, object, str]] = ()) -> pd.DataFrame:
         columns=["kind", "name", "reason"],
         dtype=object,
     )
+
+
+def facts_table(facts: Mapping[str, Facts], units: Sequence[str]) -> pd.DataFrame | None:
+    """What `TrialMatrix._facts` holds for these units."""
+    if not any(facts.values()):
+        return None
+    frame = pd.DataFrame([facts.get(name, {}) for name in units])
+    # A column such as unit_id or cluster_id that only repeats the names says nothing.
+    frame = frame[[key for key, cells in frame.items() if [*map(text_of, cells)] != [*units]]]
+    if frame.empty:
+        return None
+    frame = frame.rename(columns={"unit": "own_unit"})
+    first = [key for key in ("area", "depth", "cell_type", "quality") if key in frame]
+    return frame.assign(unit=units)[list(dict.fromkeys(["unit", *first, *frame]))]
 
 
 # Copying a table is ten times quicker than making one, which shows in a small fit.

@@ -5,11 +5,13 @@ from typing import Any, NamedTuple
 
 import neo
 import numpy as np
+from neo.core.objectlist import ObjectList
 
 from parcs_neo._errors import InputError, input_error
 from parcs_neo._labels import text_of
 from parcs_neo._notices import phrase
 from parcs_neo.adapters.events import check_label, marks_of, spans_of
+from parcs_neo.adapters.objects import as_spikes
 from parcs_neo.adapters.recording import order_trials, warn_if_coarse
 from parcs_neo.adapters.selection import Selection
 from parcs_neo.adapters.tally import Tally, empty_counts
@@ -39,28 +41,32 @@ class CutTrials(NamedTuple):
 
 
 def unwrapped(source: Any) -> Any:
-    """A Block whose only Segment is a whole recording stands for that Segment."""
+    """Spikes as Neo's objects. A Block whose only Segment is a whole recording stands for that."""
     if isinstance(source, neo.Block) and len(source.segments) == 1:
         return source.segments[0]
-    return source
+    return as_spikes(source)
+
+
+def trial_parts(source: Any) -> list[Any] | None:
+    """The Segment or the list of each trial, or None if `source` is not cut into trials."""
+    if hasattr(source, "get_trial_as_segment"):
+        # Asking Elephant for Segments would re-parent the trains of a list.
+        lists = getattr(source, "list_of_trials", None)
+        return list(lists or map(source.get_trial_as_segment, range(source.n_trials)))
+    if isinstance(source, neo.Block):
+        return list(source.segments)
+    listed = isinstance(source, list | tuple | ObjectList)
+    return list(source) if listed and len(source) and all(map(_is_trial, source)) else None
 
 
 def as_cut_trials(source: Any) -> CutTrials | None:
     """The trials of `source`, or None if it is a continuous recording."""
-    if hasattr(source, "get_trial_as_segment"):
-        # Asking Elephant for Segments would re-parent the trains of a list.
-        lists = getattr(source, "list_of_trials", None)
-        parts = lists or [source.get_trial_as_segment(n) for n in range(source.n_trials)]
-        parts = [
-            p if isinstance(p, neo.Segment) else [t for t in p if isinstance(t, neo.SpikeTrain)]
-            for p in parts
-        ]
-    elif isinstance(source, neo.Block):
-        parts = list(source.segments)
-    elif isinstance(source, list | tuple) and source and all(map(_is_trial, source)):
-        parts = list(source)
-    else:
+    if (parts := trial_parts(source)) is None:
         return None
+    parts = [
+        p if isinstance(p, neo.Segment) else [t for t in p if isinstance(t, neo.SpikeTrain)]
+        for p in parts
+    ]
     groups = {
         id(train): text_of(group.name or f"unit {n}")
         for n, group in enumerate(getattr(getattr(source, "block", source), "groups", ()), 1)

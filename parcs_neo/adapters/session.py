@@ -22,6 +22,7 @@ from parcs_neo.adapters.behaviour import (
 from parcs_neo.adapters.binning import count_trials
 from parcs_neo.adapters.counts import match_counts, tally_of, trial_numbers
 from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.objects import session_objects
 from parcs_neo.adapters.recording import count_recording, order_trials, warn_if_truncated
 from parcs_neo.adapters.segments import (
     CutTrials,
@@ -146,6 +147,7 @@ def session_matrices(
     source: Any, table: Any, options: Options
 ) -> tuple[TrialMatrix | None, TrialMatrix | None]:
     """The neural and the behavioural series. Either may be None, but not both."""
+    source, table, options = session_objects(source, table, options)
     if source is None and options.behaviour is None:
         raise input_error(
             "There is nothing to analyse. Give spikes, or name a column of the trial table with "

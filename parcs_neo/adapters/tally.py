@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import input_error
-from parcs_neo._labels import text_of
 from parcs_neo._options import Options
-from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.matrix import TrialMatrix, facts_table
 from parcs_neo.adapters.selection import Selection
 from parcs_neo.core.types import Floats, Integers, Mask
 from parcs_neo.io.facts import Facts
@@ -90,14 +89,7 @@ def _facts_of(tally: Tally, kept: list[str], options: Options) -> pd.DataFrame |
     facts = {name: tally.facts.get(name, {}) for name in tally.names}
     if table := unit_table_of(options.unit_table):
         facts = table.added_to(facts)
-    frame = pd.DataFrame([facts[name] for name in kept])
-    # A column such as unit_id or cluster_id that only repeats the names says nothing.
-    frame = frame[[key for key, cells in frame.items() if list(map(text_of, cells)) != kept]]
-    if frame.empty:
-        return None
-    frame = frame.rename(columns={"unit": "own_unit"})
-    first = [key for key in ("area", "depth", "cell_type", "quality") if key in frame]
-    return frame.assign(unit=kept)[list(dict.fromkeys(["unit", *first, *frame]))]
+    return facts_table(facts, kept)
 
 
 def to_matrix(tally: Tally, selection: Selection, options: Options) -> TrialMatrix:

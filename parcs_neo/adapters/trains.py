@@ -108,15 +108,17 @@ def as_trains(source: Any) -> list[neo.SpikeTrain]:
     """The trains of a Segment or of any collection, or one train, as a list."""
     if isinstance(source, neo.Segment | neo.Group):
         source = source.spiketrains
-    several = isinstance(source, Iterable) and not isinstance(source, str | np.ndarray)
+    several = isinstance(source, Iterable) and not (
+        isinstance(source, str) or hasattr(source, "shape")
+    )
     trains = list(source) if several else [source]
     # A file that Neo opened lazily gives proxies.
     trains = [t.load() if getattr(t, "proxy_for", None) is neo.SpikeTrain else t for t in trains]
     if wrong := [item for item in trains if not isinstance(item, neo.SpikeTrain)]:
         raise input_error(
-            "The spikes must be neo.SpikeTrains, a Segment, a Block or Elephant's Trials, not a "
-            "{type}. Read a file with read_spikes, or wrap each unit's times as "
-            "neo.SpikeTrain(times, units='s', t_stop=...).",
+            "The spikes must be neo.SpikeTrains, a Segment, a Block, Elephant's Trials, a TsGroup, "
+            "a sorting, a table with the columns unit and time, or a dictionary or list with an "
+            "array of times for each unit; not a {type}. Read a file with read_spikes.",
             type=type(wrong[0]).__name__,
         )
     return trains

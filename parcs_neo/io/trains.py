@@ -91,22 +91,30 @@ def spike_trains(
     if not ends:
         raise source.error("{source} holds no spikes. Check that it is the right file.")
     span = min(0.0, float(np.min(ends))), float(np.max(ends))
+    stated = {} if source.time_unit is None else {STATED_UNIT: str(source.time_unit)}
     trains = []
     for name, times in ordered.items():
-        intervals = (observed or {}).get(name)
-        limits = np.empty(0) if intervals is None else intervals
-        limited = limits.size and np.isfinite(limits).all()
-        start, stop = (limits.min(), limits.max()) if limited else span
-        if times.size:
-            start, stop = min(start, times[0]), max(stop, times[-1])
-        train = neo.SpikeTrain(
-            times, units=pq.s, t_start=start, t_stop=stop, name=name, file_origin=source.name
-        )
-        train.annotations.update((annotations or {}).get(name, {}))
-        train.annotations["limits_known"] = bool(limited)
-        if source.time_unit is not None:
-            train.annotations[STATED_UNIT] = str(source.time_unit)
-        if intervals is not None:
-            train.annotations["obs_intervals"] = intervals
-        trains.append(train)
+        facts = {**(annotations or {}).get(name, {}), **stated}
+        trains.append(as_train(name, times, span, facts, (observed or {}).get(name)))
+        trains[-1].file_origin = source.name
     return trains
+
+
+def as_train(
+    name: str,
+    times: np.ndarray,
+    span: tuple[float, float],
+    annotations: Mapping[str, Any],
+    intervals: np.ndarray | None,
+) -> neo.SpikeTrain:
+    """Its limits are those of the `intervals` in which it was observed, or else merely `span`."""
+    limits = np.empty(0) if intervals is None else intervals
+    limited = limits.size and np.isfinite(limits).all()
+    start, stop = (limits.min(), limits.max()) if limited else span
+    if limited:
+        start, stop = times.min(initial=start), times.max(initial=stop)
+    train = neo.SpikeTrain(times, units=pq.s, t_start=start, t_stop=stop, name=name)
+    train.annotations.update(annotations, limits_known=bool(limited))
+    if intervals is not None:
+        train.annotations["obs_intervals"] = intervals
+    return train

@@ -189,7 +189,7 @@ def test_the_transform_changes_the_values_and_not_the_counts(transform, value):
         ({"events": ["a"]}, "units of time"),
         ({"events": None}, "Nothing says when"),
         ({"spiketrains": []}, "no spike trains"),
-        ({"spiketrains": [np.ones(3)]}, "not a ndarray"),
+        ({"spiketrains": np.ones(3)}, "not a ndarray"),
         ({"spiketrains": "spikes.csv"}, "read_spikes"),
         (
             {"events": neo.Epoch([0, 2] * pq.s, [1, 2] * pq.s), "window": None, "bin_size": 1},

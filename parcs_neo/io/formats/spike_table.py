@@ -26,6 +26,8 @@ from parcs_neo.io.units import chosen_units, report_left_out
 
 _SAMPLE = 10_000
 _SITE = ("probe", "shank", "tetrode", "electrode", "channel")
+#: What the column that says whose spike a row is can be called.
+OWNER = (*UNIT, "id", *reversed(_SITE))
 _EVENT = re.compile(r"start|stop|onset|offset|^end|^trial|^cue|reward")
 _ROW_NUMBER = re.compile(r"trials?|index|column\d+")
 
@@ -73,9 +75,10 @@ def _facts(frame: pd.DataFrame, codes: np.ndarray) -> dict[str, pd.Series]:
     return facts
 
 
-def _from_rows(
+def units_in_rows(
     frame: pd.DataFrame, time: str, unit: str | None, source: Source
 ) -> tuple[Units, dict[str, Facts]]:
+    """The selected units' times, in the table's own unit and order, and their facts."""
     times = as_times(frame[time], source)
     codes, names = np.zeros(len(frame), dtype=int), ["1"]
     if unit is not None:
@@ -109,7 +112,7 @@ def _from_rows(
         frame, times, codes = frame[keep], times[keep], codes[keep]
     check_one_clock(frame, times, source)
     units = {names[code]: part for code, part in group_times(codes, times, source).items()}
-    return spikes_in_seconds(units, source, time), kept
+    return units, kept
 
 
 def without_padding(times: np.ndarray, name: str, source: Source) -> np.ndarray:
@@ -196,9 +199,10 @@ def spikes_from_table(frame: pd.DataFrame, source: Source) -> list[neo.SpikeTrai
             reader=Option("spike_format", "counts", "read_counts"),
         )
     time = find_column(frame, TIME, source)
-    unit = find_column(frame, (*UNIT, "id", *reversed(_SITE)), source)
+    unit = find_column(frame, OWNER, source)
     if time is not None and (unit is not None or frame.shape[1] == 1):
-        units, facts = _from_rows(frame, time, unit, source)
+        units, facts = units_in_rows(frame, time, unit, source)
+        units = spikes_in_seconds(units, source, time)
     elif is_wide(frame):
         units, facts = _from_columns(frame, source)
     else:

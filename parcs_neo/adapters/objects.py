@@ -1,0 +1,189 @@
+"""Spikes that are not Neo's as SpikeTrains, which then pass the same checks as all others.
+
+Nothing is sorted here, since the checks need the times in the order in which they were given.
+"""
+
+from collections.abc import Mapping, ValuesView
+from dataclasses import replace
+from typing import Any
+
+import neo
+import numpy as np
+import pandas as pd
+import quantities as pq
+
+from parcs_neo._errors import input_error, warn
+from parcs_neo._labels import text_of
+from parcs_neo._notices import phrase
+from parcs_neo._options import Options
+from parcs_neo.adapters import libraries
+from parcs_neo.adapters.libraries import HeldUnit
+from parcs_neo.adapters.spike_frames import frame_units, is_spike_frame
+from parcs_neo.io.facts import facts_of_trains, plain_facts
+from parcs_neo.io.seconds import flat_seconds, seconds
+from parcs_neo.io.spike_checks import warn_of_events
+from parcs_neo.io.timeline import doubt_about_rates, doubt_about_seconds
+from parcs_neo.io.trains import as_train, distinct
+
+
+def _is_times(item: Any) -> bool:
+    """Whether this can be one unit's times."""
+    if isinstance(item, list | tuple):
+        return not item or not np.iterable(item[0])
+    if isinstance(item, np.ndarray | pd.Series):
+        return item.ndim == 1 or item.size in (0, max(item.shape, default=0))
+    return libraries.is_stamps(item)
+
+
+def _plain(name: str, times: Any) -> HeldUnit:
+    if libraries.is_stamps(times):
+        return libraries.stamps_unit(name, times)
+    if not _is_times(times):
+        raise input_error(
+            "Unit {name} must be one array of spike times on the session's clock, but is a {type} "
+            "of something else. For spikes that are cut into trials, give a neo.Block.",
+            name=name,
+            type=type(times).__name__,
+        )
+    return HeldUnit(name, times)
+
+
+def _seconds(unit: HeldUnit) -> np.ndarray:
+    times = unit.times.compressed() if np.ma.isMaskedArray(unit.times) else unit.times
+    if isinstance(times, list | tuple) and not any(isinstance(t, pq.Quantity) for t in times):
+        times = np.array(times)
+    if getattr(times, "dtype", np.dtype(float)).kind in "bmM":
+        times = seconds(times, phrase("The times of unit {name}", name=unit.name))
+    return flat_seconds(times, phrase("The times of unit {name}", name=unit.name))
+
+
+def _has_unit(times: Any) -> bool:
+    first = times[0] if isinstance(times, list | tuple) and times else times
+    return isinstance(first, pq.Quantity) or np.asarray(first).dtype.kind == "m"
+
+
+def _check_seconds(trains: list[np.ndarray], remedy: str) -> None:
+    times = np.concatenate([np.empty(0), *trains])
+    if doubt := doubt_about_seconds(times) or doubt_about_rates(trains):
+        raise input_error(
+            "Plain spike times are taken for seconds, but these run from {low:.10g} to "
+            "{high:.10g}, and {doubt}. {remedy}",
+            low=times.min(),
+            high=times.max(),
+            doubt=doubt,
+            remedy=remedy,
+        )
+
+
+def _as_trains(units: list[HeldUnit], remedy: str | None = None) -> list[neo.SpikeTrain]:
+    """With a `remedy`, plain numbers must look like seconds."""
+    names, times = distinct([unit.name for unit in units]), [_seconds(unit) for unit in units]
+    if remedy:
+        pairs = zip(units, times, strict=True)
+        _check_seconds([own for unit, own in pairs if not _has_unit(unit.times)], remedy)
+    warn_of_events(names, None)
+    ends = [end(own) for own in times if own.size for end in (np.min, np.max)]
+    span, trains = (min([0.0, *ends]), max(ends, default=0.0)), []
+    for name, own, unit in zip(names, times, units, strict=True):
+        observed = unit.observed
+        if observed is not None:
+            observed = seconds(observed, phrase("The obs_intervals of unit {name}", name=name))
+        trains.append(as_train(name, own, span, plain_facts(unit.facts), observed))
+    verdicts = [(t.name, t.annotations.get(key)) for t in trains for key in ("label", "quality")]
+    if noise := [name for name, word in verdicts if str(word).casefold() == "noise"]:
+        warn(
+            "noise_among_units",
+            "The units {names} are labelled noise, and were analysed as they were given. Leave "
+            "them out first, unless that is meant.",
+            names=dict.fromkeys(noise),
+        )
+    return trains
+
+
+def _renamed(train: neo.SpikeTrain, name: str) -> neo.SpikeTrain:
+    copy = train[:]
+    copy.name, copy.annotations = name, facts_of_trains({name: [train]})[name] | train.annotations
+    return copy
+
+
+def _named_times(source: Any) -> list[tuple[str, Any]] | None:
+    """The items of a dictionary or a list of arrays, or None for anything else."""
+    listed = isinstance(source, list | tuple | ValuesView) or getattr(source, "dtype", "") == "O"
+    if isinstance(source, Mapping) or (listed and isinstance(source, pd.Series)):
+        return [(_name(key), times) for key, times in source.items()]
+    if not listed:
+        return None
+    items = list(source.ravel() if isinstance(source, np.ndarray) else source)
+    neos = all(isinstance(item, neo.SpikeTrain) for item in items)
+    if neos or not all(map(_is_times, items)):
+        return None
+    return [(f"unit {n}", times) for n, times in enumerate(items, 1)]
+
+
+def _name(key: Any) -> str:
+    """A key such as (tetrode, cluster) reads as it does in a file's units: 2-5."""
+    return "-".join(map(text_of, key)) if isinstance(key, tuple) else text_of(key)
+
+
+def as_spikes(source: Any) -> Any:
+    """Other objects' spikes as SpikeTrains. Neo's objects and counts stay as they are."""
+    if libraries.is_group(source):
+        return _as_trains(libraries.group_units(source))
+    if libraries.is_sorting(source):
+        return _as_trains(libraries.sorting_units(source))
+    if libraries.is_stamps(source):
+        return _as_trains([libraries.stamps_unit("unit 1", source)])
+    if is_spike_frame(source):
+        units, stated = frame_units(source)
+        remedy = "End the column's name in its unit, as in 'time (ms)' or 'time (s)'."
+        return _as_trains(units, None if stated else remedy)
+    if (named := _named_times(source)) is None:
+        return source
+    neos = [isinstance(times, neo.SpikeTrain) for _, times in named]
+    if all(neos):
+        return [_renamed(train, name) for name, train in named]
+    if any(neos):
+        raise input_error("Some units are neo.SpikeTrains and some are not. Give all in one form.")
+    remedy = "Give each array its unit, as in times * pq.ms or times * pq.s, with quantities as pq."
+    return _as_trains([_plain(name, times) for name, times in named], remedy)
+
+
+def one_train(unit: Any) -> Any:
+    """One unit's times, or a group of one unit, as a SpikeTrain. All else stays as it is."""
+    if isinstance(unit, neo.SpikeTrain):
+        return unit
+    alone = _is_times(unit) and len(unit) and not isinstance(unit[0], neo.Segment)
+    if isinstance(unit, list | tuple) and not alone:
+        return unit
+    trains = as_spikes({"": unit} if alone else unit)
+    return trains[0] if isinstance(trains, list) and len(trains) == 1 else trains
+
+
+def session_objects(source: Any, table: Any, options: Options) -> tuple[Any, Any, Options]:
+    """A session's spikes and trials as Neo's and pandas' objects. Doing it twice does no harm.
+
+    The trials of an IntervalSet are aligned to their starts, and last to their ends, by default.
+    """
+    source = libraries.series_table(source) if _is_frame(source) else as_spikes(source)
+    if libraries.is_stamps(table):
+        return source, np.asarray(table.t), options
+    if not libraries.is_intervals(table):
+        return source, table, options
+    if _is_continuous(source):
+        whole = options.window is None and options.stop is None
+        align = "start" if options.align is None else options.align
+        options = replace(options, align=align, stop="end" if whole else options.stop)
+    return source, libraries.interval_table(table), options
+
+
+def _is_frame(source: Any) -> bool:
+    """A Tsd is left to be refused: its values may be one unit's counts, or the spikes' units."""
+    return libraries.is_series(source) and hasattr(source, "columns")
+
+
+def _is_continuous(source: Any) -> bool:
+    if isinstance(source, neo.Block):
+        return len(source.segments) == 1
+    if isinstance(source, list | tuple | neo.core.spiketrainlist.SpikeTrainList):
+        return all(isinstance(train, neo.SpikeTrain) for train in source)
+    return isinstance(source, neo.SpikeTrain | neo.Segment | neo.Group)
