@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from parcs_neo._errors import InputError, collect_warnings, listing
-from parcs_neo._labels import TRIAL, as_list, text_of
-from parcs_neo._notices import Option, as_notice, phrase
+from parcs_neo._labels import TRIAL, as_list, counted, text_of
+from parcs_neo._notices import Option, as_notice, clipped, phrase
 from parcs_neo.io.formats import mat_file, matlab, nwb
 from parcs_neo.io.formats.count_table import counts_from_table, looks_like_counts
 from parcs_neo.io.formats.registry import Format, format_of
@@ -90,9 +90,12 @@ class _Inspection:
         return words
 
 
-def _frequencies(values: Any, most: int = 8) -> str:
-    counts = Counter(map(text_of, values)).most_common()
-    return listing((f"{label} ({count:,})" for label, count in counts), most)
+def _frequencies(values: Any, most: int = 8, *, whole: bool = False) -> str:
+    """With `whole`, long labels do not crowd out the others, among which the user must choose."""
+    counts = [f"{label} ({n:,})" for label, n in Counter(map(text_of, values)).most_common()]
+    return (
+        ", ".join(map(clipped, counts)) if whole and len(counts) <= most else listing(counts, most)
+    )
 
 
 def _column_lines(frame: pd.DataFrame) -> list[str]:
@@ -111,7 +114,7 @@ def _column_lines(frame: pd.DataFrame) -> list[str]:
 def _spike_lines(trains: list[neo.SpikeTrain]) -> list[str]:
     ends = np.concatenate([train.magnitude[[0, -1]] for train in trains if train.size])
     lines = [
-        f"{len(trains):,} units: {listing(train.name for train in trains)}",
+        f"{counted(len(trains), 'unit')}: {listing(train.name for train in trains)}",
         f"{sum(map(len, trains)):,} spikes, from {ends.min():,.3f} to {ends.max():,.3f} s",
     ]
     if "label" in trains[0].annotations:
@@ -120,10 +123,18 @@ def _spike_lines(trains: list[neo.SpikeTrain]) -> list[str]:
     return lines
 
 
+def _always_rises(cells: pd.Series) -> bool:
+    return (
+        cells.dtype.kind in "iuf" and len(cells) > 2 and bool((np.diff(cells.dropna()) > 0).all())
+    )
+
+
 def _behaviour(frame: pd.DataFrame) -> str:
     varied = [name for name in frame if frame[name].nunique() > 1 and key(name) not in TRIAL]
     named = [name for word in _BEHAVIOUR for name in varied if key(name) == word]
     named += [name for name in varied if str(name).endswith(".corr")]  # PsychoPy's.
+    # Times are no behaviour.
+    varied = [name for name in varied if not _always_rises(frame[name])]
     alone = varied if len(varied) == 1 else []
     # Of several, only the user knows which is meant.
     return str(next(iter(named or alone), "COLUMN")) if len(named) < 2 else "COLUMN"
@@ -139,8 +150,8 @@ def _as_events(survey: _Inspection) -> list[str]:
     events = survey.read(events_of, "trial")
     first, last = events.magnitude[[0, -1]]
     survey.lines += [
-        f"{events.size:,} events, from {first:,.3f} to {last:,.3f} s",
-        f"Events: {_frequencies(events.labels, 100)}",
+        f"{counted(events.size, 'event')}, from {first:,.3f} to {last:,.3f} s",
+        f"Events: {_frequencies(events.labels, 100, whole=True)}",
     ]
     making = ["--event-start", "LABEL", "--event-outcome", "LABEL", "--behaviour", "outcome"]
     return ["analyse", "--trials", survey.source.name, *survey.flags("trial"), *making]
