@@ -13,20 +13,23 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import neo
 import numpy as np
 import quantities as pq
 import ruptures
-from changeforest import Control, changeforest
 from elephant.conversion import BinnedSpikeTrain
 from threadpoolctl import threadpool_limits
 
 from benchmarks.markdown import print_table
+from benchmarks.peers import forest, pelt
+from benchmarks.recordings import root_counts
 from parcs_neo import bin_trials, detect_changes, fit_parcs
 
 SIZES = (300, 100), (1000, 500)
+RECORDINGS = "macaque/C07", "neuropixels/Cori_2016-12-17", "bci/20160325"
 
 
 def series(n_trials, n_channels):
@@ -98,15 +101,6 @@ def beside_peers():
         lambda: np.random.default_rng(0).permuted(rows, axis=1),
         "≥ 0.33",
     )
-    for size, target in zip(SIZES, ("≥ 1", "≥ 2"), strict=True):
-        x = series(*size)
-        yield compare(
-            "`detect_changes(x)`, {} x {}".format(*size),
-            lambda x=x: detect_changes(x),
-            "changeforest",
-            lambda x=x: changeforest(x, "random_forest", "bs", Control()),
-            target,
-        )
     trains, cues = recording(100, 300)
     window = 3 * pq.s
     yield compare(
@@ -127,6 +121,16 @@ def beside_peers():
             lambda: in_new_process("import neo, pandas"),
             "≥ 0.67",
         )
+
+
+def default_beside_peers(folder):
+    yield ["`detect_changes(x)`", "Time", "PELT", "changeforest", "Times faster", "Target"]
+    work = [("Simulated", series(*size), goal) for size, goal in zip(SIZES, (1, 2), strict=True)]
+    work += [(name, root_counts(folder, name), 2) for name in (RECORDINGS if folder else ())]
+    for name, x, goal in work:
+        times = best_times(*(partial(method, x) for method in (detect_changes, pelt, forest)))
+        label = "{}, {} x {}".format(name, *x.shape)
+        yield [label, *map(show, times), f"{times[2] / times[0]:.3g}", f"≥ {goal}"]
 
 
 def growth():
@@ -210,17 +214,21 @@ TABLES = {
 }
 
 
+def use_threads(n):
+    for pool in "RAYON", "OMP", "OPENBLAS", "MKL":
+        os.environ[f"{pool}_NUM_THREADS"] = str(n)
+    threadpool_limits(n)
+    warnings.simplefilter("ignore")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--tables", nargs="+", choices=TABLES, default=list(TABLES))
     options = parser.parse_args()
-    for pool in "RAYON", "OMP", "OPENBLAS", "MKL":
-        os.environ[f"{pool}_NUM_THREADS"] = str(options.threads)
-    warnings.simplefilter("ignore")
-    with threadpool_limits(options.threads):
-        for title, table in (TABLES[key] for key in options.tables):
-            print_table(title, table())
+    use_threads(options.threads)
+    for title, table in (TABLES[key] for key in options.tables):
+        print_table(title, table())
 
 
 if __name__ == "__main__":

@@ -61,7 +61,7 @@ def detect_changes(
     n_changes : int, optional
         Report exactly this many, significant or not. A constant series has none even so.
     min_length : int, optional
-        The fewest trials in a regime, 3 by default. For "calibrated" only.
+        The fewest trials in a regime, 3 by default, and 10 for `tuning`. For "calibrated" only.
     trend : "linear", optional
         Look for steps on top of one slope in each channel. For "calibrated" only.
     n_resamples : int, optional

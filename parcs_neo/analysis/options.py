@@ -13,6 +13,8 @@ from parcs_neo._options import DEFINITIONS, DETECTION, Options
 from parcs_neo._validation import check_together, from_arguments
 
 PAPER_KNOTS = 3
+# A dependence takes several trials of each kind to measure. In fewer, one rare trial decides.
+TUNING_LENGTH = 10
 
 
 def detection_options(arguments: Mapping[str, Any], n_trials: int) -> Options:
@@ -25,6 +27,8 @@ def detection_options(arguments: Mapping[str, Any], n_trials: int) -> Options:
     defaults["n_resamples"] = max(defaults["n_resamples"] or 0, math.ceil(10 / given.alpha) - 1)
     if given.method == "paper" and not given.forced:
         defaults["max_changes"] = max(1, min(PAPER_KNOTS, n_trials - 2))
+    if given.tuning is not None:
+        defaults["min_length"] = max(defaults["min_length"], min(TUNING_LENGTH, n_trials // 3))
     options = replace(given, **{k: v for k, v in defaults.items() if getattr(given, k) is None})
     if 1 / (options.n_resamples + 1) > options.alpha:
         raise input_error(

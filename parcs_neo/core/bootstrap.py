@@ -12,9 +12,12 @@ from parcs_neo.core.spectra import family, to_cosines, to_trials
 from parcs_neo.core.types import Floats, Integers, Mask
 
 # Where own jumps count as noise, a resampled channel gets one, of about so many times its noise.
-JUMP_CHANCE = 0.05
+# Its chance grows with the trials, between two bounds. All three were set on real units.
+JUMP_RATE = 1 / 2400
+JUMP_CHANCES = 0.05, 0.15
 JUMP_SIZE = 2.0
 SPARE_ROWS = 0.02
+LEAST_KEPT = 0.25
 
 FEWEST_DRAWS = 24
 # Resampling is counted out in full as long as it has cost fewer values than this.
@@ -34,7 +37,10 @@ class Null:
     ) -> None:
         model, self.jumps = statistic.model, statistic.jumps
         whitening = np.sqrt(spectra @ model.precisions)
-        stepless = model.regimes.plus(place).residuals(to_trials(x).T).T
+        stepped = model.regimes.plus(place)
+        stepless = stepped.residuals(to_trials(x).T).T
+        # A fit takes most from the trials of a short regime. This gives it back, as HC2 does.
+        stepless /= np.sqrt(np.maximum(1 - stepped.leverages, LEAST_KEPT))
         # Trials keep their loudness, or a change of variance would pass for a step. It takes
         # several channels to measure it, so one channel's trials are simply permuted.
         loudness = np.mean(_innovations(to_cosines(stepless), whitening) ** 2, axis=0)
@@ -57,7 +63,8 @@ class Null:
         orders = np.hstack([a + permutations(b - a, size, rng) for a, b in pairwise(bounds)])
         x = to_cosines(np.multiply(self.innovations[orders].mT, self.scales, order="C"))
         x *= self.colours[(rng.random((size, n_channels, 1)) > self.thresholds).sum(axis=-1)]
-        jumping = np.nonzero(rng.random((size, n_channels)) < self.jumps * JUMP_CHANCE)
+        chance = self.jumps * np.clip(JUMP_RATE * n_trials, *JUMP_CHANCES)
+        jumping = np.nonzero(rng.random((size, n_channels)) < chance)
         places = rng.integers(1, n_trials, len(jumping[0]))
         x[jumping] += rng.normal(0, JUMP_SIZE, (len(places), 1)) * step_cosines(n_trials, places)
         return self.statistic.at(x, self.statistic.best_places(x, self.allowed)).log_factors

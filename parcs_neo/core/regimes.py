@@ -62,6 +62,10 @@ class Regimes:
     def degrees_of_freedom(self) -> int:
         return self.n_trials - 1 - self.basis.shape[1]
 
+    @property
+    def leverages(self) -> Floats:
+        return 1 / self.n_trials + np.vecdot(self.basis, self.basis)
+
     @cached_property
     def step_energy(self) -> Floats:
         """The squared length of a unit step at each place, once the model is taken out of it."""
