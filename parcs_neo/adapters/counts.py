@@ -16,6 +16,7 @@ from parcs_neo.adapters.tally import Tally
 from parcs_neo.adapters.times import Schedule
 from parcs_neo.core.types import Floats, Integers
 from parcs_neo.io.facts import OF_COLUMNS
+from parcs_neo.io.spike_checks import warn_of_events
 from parcs_neo.io.trains import distinct
 
 
@@ -147,4 +148,6 @@ def tally_of(
     observed = ~np.isnan(values)
     gap, copies = "counts missing", _copies(names, values)
     facts = counts.attrs.get(OF_COLUMNS, {})
+    if set(names) - set(facts):  # A reader has warned of those that it read.
+        warn_of_events(names, None)
     return Tally(values[:, :, None], observed, names, times, windows, as_rates, gap, copies, facts)

@@ -134,6 +134,10 @@ def count_recording(
 ) -> Tally:
     _check_length(schedule.windows[selection.rows])
     _drop_beyond_spiking(units, schedule, selection)
+    repeated = np.append(
+        False, (np.diff(schedule.windows[selection.rows], axis=0) == 0).all(axis=1)
+    )
+    selection.drop(repeated, "the very same time as the trial before")
     windows = schedule.windows[selection.rows]
     edges = bin_edges(windows, bin_size)
     shared = windows[1:, 0] + 2 * rounding(windows[1:, 0]) < np.maximum.accumulate(windows[:-1, 1])

@@ -26,7 +26,7 @@ from parcs_neo.adapters.trains import (
 )
 from parcs_neo.core.types import Floats
 from parcs_neo.io.facts import facts_of_trains
-from parcs_neo.io.spike_checks import find_copies
+from parcs_neo.io.spike_checks import check_cut_spikes, find_copies
 from parcs_neo.io.trains import given_name
 
 Identity = Callable[[neo.SpikeTrain], str | None]
@@ -201,6 +201,8 @@ def count_cut_trials(
     warn_if_coarse(units, edges)
     times = schedule.times[selection.rows] if one_clock else None
     parts = dict(zip(names, zip(*trials, strict=True), strict=True))
-    copies = find_copies({n: np.concatenate([*map(in_seconds, own)]) for n, own in parts.items()})
+    spikes = {name: [in_seconds(train) for train in own] for name, own in parts.items()}
+    check_cut_spikes(spikes)
+    copies = find_copies({name: np.concatenate(own) for name, own in spikes.items()})
     facts, as_rates = facts_of_trains(parts), schedule.stops is not None
     return Tally(counts, observed, names, times, windows, as_rates, copies=copies, facts=facts)

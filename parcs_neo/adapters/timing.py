@@ -12,7 +12,7 @@ import quantities as pq
 from parcs_neo._errors import InputError, collect_warnings, input_error, warn
 from parcs_neo._notices import Option, phrase
 from parcs_neo.adapters.cells import is_omission, number_in, squeezed
-from parcs_neo.adapters.table import column, in_stated_order
+from parcs_neo.adapters.table import column, in_stated_order, stated_numbers
 from parcs_neo.adapters.times import Schedule
 from parcs_neo.core.types import Floats, Integers, Mask
 from parcs_neo.io.seconds import seconds, widened
@@ -23,7 +23,7 @@ from parcs_neo.io.time_units import (
     resolve_unit,
     ticks_per_second,
 )
-from parcs_neo.io.timeline import doubt_about_span, find_stand_ins
+from parcs_neo.io.timeline import doubt_about_span, find_stand_ins, find_strays
 
 _START = re.compile(r"(trial|t)?(start|begin|onset)(time)?(stamp)?(in)?(s|ms|us|sec)?")
 _STOP = re.compile(r"(trial|t)?(stop|end|offset)(time)?(stamp)?(in)?(s|ms|us|sec)?")
@@ -102,6 +102,8 @@ class TimeColumns:
         order = self.rows[in_stated_order(self.table, self.rows)]
         found = np.zeros(len(times), dtype=bool)
         found[order] = find_stand_ins(times[order])
+        if stated_numbers(self.table, self.rows) is not None:
+            found[order] |= find_strays(np.where(found, np.nan, times)[order])
         return found
 
     def _on_recording(self, times: Floats) -> Floats:

@@ -296,8 +296,11 @@ def describe_file(
     try:
         words = _command(survey, entry)
     except InputError as error:
-        if not survey.guessed:
+        if not (survey.guessed or isinstance(error, NeedsOption)):
             raise
+        if name == "medpc" and survey.source.arrays is None:
+            survey.source = replace(survey.source, arrays=())
+            survey.guessed.add("arrays")
         # A wrong guess is no fault of the file, and what was learnt so far still helps.
         survey.lines.append(as_notice(error))
         return FileSummary(

@@ -27,6 +27,7 @@ from parcs_neo.io.formats.event_table import events_from_table, seconds_of
 from parcs_neo.io.formats.registry import Format, format_of
 from parcs_neo.io.formats.spike_table import spikes_from_table
 from parcs_neo.io.source import PathLike, Source, progress, reading, source_of
+from parcs_neo.io.spike_checks import warn_of_events
 from parcs_neo.io.text.column_names import LABEL, TIME, UNIT, find_column
 from parcs_neo.io.times import chosen_unit
 from parcs_neo.io.unit_table import NAME, UnitTable
@@ -101,13 +102,17 @@ def unit_table_of(given: PathLike | pd.DataFrame | None) -> UnitTable | None:
     if isinstance(given, pd.DataFrame):
         return UnitTable.of(given, "The table of units")
     if not isinstance(given, str | os.PathLike):
-        template = "`unit_table` must be a DataFrame or the path of a table, not a {type}."
-        raise input_error(template, type=type(given).__name__)
+        raise input_error(
+            "`unit_table` must be a DataFrame or the path of a table, not a {type}.",
+            type=type(given).__name__,
+        )
     source = source_of(given, "any")
     with _opened(source, None) as entry:
         if entry.table is None or not entry.general:
-            template = "{source} is a {title}. Give `unit_table` a table with a row for each unit."
-            raise source.error(template, title=entry.title)
+            raise source.error(
+                "{source} is a {title}. Give `unit_table` a table with a row for each unit.",
+                title=entry.title,
+            )
         return UnitTable.of(entry.table(source, NAME), source)
 
 
@@ -206,8 +211,8 @@ def read_counts(
         counts = counts_from_table(_general_table(source, entry, "counts"), source)
     facts = chosen_units(source, {str(name): {} for name in counts})
     counts = counts[list(facts)]
-    if any(facts.values()):
-        counts.attrs[OF_COLUMNS] = SharedFacts(facts)
+    counts.attrs[OF_COLUMNS] = SharedFacts(facts)
+    warn_of_events(list(facts), source)
     return counts
 
 

@@ -8,7 +8,14 @@ import numpy as np
 from parcs_neo._errors import input_error, warn
 from parcs_neo._notices import phrase
 from parcs_neo.io.source import Source
-from parcs_neo.io.timeline import DAY, Fall, find_fall, find_stand_ins, typical_interval
+from parcs_neo.io.timeline import (
+    DAY,
+    Fall,
+    doubt_about_rates,
+    find_fall,
+    find_stand_ins,
+    typical_interval,
+)
 
 #: An annotation by which the user vouches for the unit of a train's times.
 STATED_UNIT = "time_unit"
@@ -152,6 +159,28 @@ def find_copies(units: Units) -> dict[str, str]:
     return copies
 
 
+def _is_doubled(times: np.ndarray) -> bool:
+    repeats = np.unique(times[: 10 * _MANY], return_counts=True)[1][:-1]
+    return bool(repeats.size >= _MANY and repeats.min() > 1)
+
+
+def check_cut_spikes(units: Mapping[str, Sequence[np.ndarray]]) -> None:
+    """The checks of trains that are too short for the others: each unit's seconds in each trial."""
+    for name, trains in units.items():
+        ends = np.array([t[-1] for t in trains if t.size > 1 and t[-1] == t[-2] <= 0])
+        if ends.size >= 3 and not np.ptp(ends):
+            raise input_error(
+                "In {n:# trial} the times of unit {name} end in a run of {mark:g}, which is "
+                "padding and would count as spikes. Remove it from each train.",
+                n=ends.size,
+                name=name,
+                mark=ends[0],
+            )
+    if doubt := doubt_about_rates([times for own in units.values() for times in own[:_MANY]]):
+        warn("doubtful_time_unit", "Check the units of the trains: {doubt}.", doubt=doubt)
+    warn_of_events(list(units), None)
+
+
 def checked_spikes(
     units: Units, source: Source | None, *, until: float = -np.inf
 ) -> tuple[dict[str, np.ndarray], dict[str, str]]:
@@ -171,6 +200,14 @@ def checked_spikes(
         ordered[name] = times
     if falls:
         _check_falls(falls, ordered, source, until)
+    if doubled := [name for name, times in ordered.items() if _is_doubled(times)]:
+        warn(
+            "repeated_spikes",
+            "Every spike of unit {names}{of} is there twice or more, and each was counted. Remove "
+            "the repeats, which a join of two tables can leave.",
+            names=doubled,
+            of=_of(source),
+        )
     return ordered, find_copies(ordered)
 
 

@@ -4,6 +4,7 @@ Spikes, events and trials are all judged by these, before anything is sorted. Wh
 sign is for `spike_checks`, `events.log` and the adapters' `trial_checks` to say.
 """
 
+from bisect import bisect_right
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -51,7 +52,11 @@ def find_fall(times: np.ndarray, run: int) -> Fall | None:
         fall = find_fall(times[::-1], run)
         return fall and fall._replace(at=times.size - fall.at)
     if 4 * down > up:
-        return None
+        # A counter that wraps every few events rises in small steps, and falls only in large ones.
+        if down < 5 or up < 1.8 * down or (steps[steps < 0] > -np.ptp(times) / 2).any():
+            return None
+        at = int((steps < 0).argmax()) + 1
+        return Fall(at, float(times[at - 1]), float(times[at]), apart=False, overlap=True)
     # Whole runs must lie above and below, so that one stray time is no fall.
     runs, places = sliding_window_view(times, run), np.flatnonzero(steps < 0) + 1
     places = places[(places >= run) & (places <= times.size - run)]
@@ -98,6 +103,31 @@ def find_stand_ins(times: np.ndarray) -> np.ndarray:
         ends = np.concatenate([[real[0] - reach], real, [real[-1] + reach]])
         wrong |= (values[marks] < ends[place]) | (values[marks] > ends[place + 1])
     found[known[marks]] = wrong
+    return found
+
+
+def find_strays(times: np.ndarray) -> np.ndarray:
+    """Which few of these times, which are meant to rise, sorting would move a long way.
+
+    >>> find_strays(np.array([*range(10, 200, 10), 1.5])).nonzero()[0]
+    array([19])
+    """
+    found, known = np.zeros(times.size, dtype=bool), np.flatnonzero(np.isfinite(times))
+    values = times[known]
+    if (np.diff(values) >= 0).all() or find_fall(values, run=2):
+        return found
+    # The longest rising sequence is sound. Its k-th member is the last to end one of length k.
+    ends, lengths = list[float](), []
+    for value in values:
+        lengths.append(place := bisect_right(ends, value))
+        ends[place : place + 1] = [value]
+    stray, wanted = np.ones(values.size, dtype=bool), len(ends) - 1
+    for row in reversed(range(values.size)):
+        if lengths[row] == wanted:
+            stray[row], wanted = False, wanted - 1
+    if stray.mean() <= 0.1:
+        moved = np.abs(values[~stray].searchsorted(values) - np.cumsum(~stray))
+        found[known] = stray & (moved > 3)
     return found
 
 

@@ -81,11 +81,19 @@ class UnitTable:
                     name=name,
                 )
         if blank:
-            template = "Left out {n:# row} of {where} with no unit's name."
-            warn("rows_left_out", template, n=blank, where=where)
+            warn(
+                "rows_left_out",
+                "Left out {n:# row} of {where} with no unit's name.",
+                n=blank,
+                where=where,
+            )
         if twice:
-            template = "{where} repeats the rows of {names}. Each counts once."
-            warn("rows_left_out", template, where=where, names=dict.fromkeys(twice))
+            warn(
+                "rows_left_out",
+                "{where} repeats the rows of {names}. Each counts once.",
+                where=where,
+                names=dict.fromkeys(twice),
+            )
         keys = dict.fromkeys([*others, *(key for facts in rows.values() for key in facts)])
         return cls(where, tuple(keys), rows)
 

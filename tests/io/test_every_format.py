@@ -1,15 +1,17 @@
 """One simulated session gives the same counts in every format, or is refused."""
 
+import neo
 import numpy as np
 import pandas as pd
 import pytest
+import quantities as pq
 import scipy.io
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import parcs_neo as pn
 from parcs_neo._errors import InputError
-from tests.io import vendor_files
+from tests.io import vendor_files, workbook_files
 
 pytestmark = pytest.mark.filterwarnings("ignore::parcs_neo.ParcsWarning")
 
@@ -42,7 +44,9 @@ def save(frame, path):
     elif path.suffix == ".xlsx":
         pytest.importorskip("openpyxl")
         frame.to_excel(path, index=False)
-    elif path.suffix == ".parquet":
+    elif path.suffix in workbook_files.WRITERS:
+        workbook_files.WRITERS[path.suffix](path, [list(frame), *frame.to_numpy().tolist()])
+    elif path.suffix in (".parquet", ".pqt"):
         pytest.importorskip("pyarrow")
         frame.to_parquet(path)
     else:
@@ -65,7 +69,7 @@ def table_of_spikes(suffix):
     return lambda folder, units, span: save(rows(units), folder / f"spikes{suffix}")
 
 
-SUFFIXES = [".csv", ".txt", ".xlsx", ".parquet", ".mat"]
+SUFFIXES = [".csv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", ".mat"]
 SPIKE_WRITERS = {**vendor_files.WRITERS, "alf": alf, **{s: table_of_spikes(s) for s in SUFFIXES}}
 # The others count the ticks of a machine's clock.
 IN_ANY_UNIT = ["nwb", "nix", "cellexplorer", "alf", *SUFFIXES]
@@ -78,6 +82,7 @@ def check(count, *, sound):
     except InputError as error:
         assert not sound, error
         causes = "started again", "time_unit", "rising times", "relative to each trial"
+        causes += ("taken for seconds",)
         assert any(cause in str(error) for cause in causes)
     else:
         assert matrix.counts.tolist() == COUNTS
@@ -100,6 +105,52 @@ def test_spikes_in_any_format(tmp_path_factory, format, origin, unit, stated, or
         return pn.bin_trials(trains, CUES + origin, window=(0, 2))
 
     check(count, sound=order != "restarted" and (stated or unit == "s"))
+
+
+def test_the_other_names_and_forms_of_files(tmp_path):
+    np.save(tmp_path / "spikes.npy", rows(UNITS).to_numpy())
+    np.save(tmp_path / "trials.npy", np.column_stack([CUES, np.ones(24)]))
+    block = vendor_files.neo_block(UNITS, (0, LENGTH))
+    table = pn.read_trials(tmp_path / "trials.npy")
+    log = pn.read_events(tmp_path / "trials.npy", columns=["time", "event"])
+    for trains in (
+        pn.read_spikes(tmp_path / "spikes.npy", columns=["unit", "time"]),
+        pn.read_spikes(save(rows(UNITS), tmp_path / "spikes.pqt")),
+        pn.read_spikes(vendor_files.nix(tmp_path / "spikes.h5", block)),
+    ):
+        for cues in table["1"], log:
+            assert pn.bin_trials(trains, cues, window=(0, 2)).counts.tolist() == COUNTS
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_a_log_in_any_kind_of_table(tmp_path, suffix):
+    path = save(pd.DataFrame({"time": CUES, "event": [4, 5] * 12}), tmp_path / f"log{suffix}")
+    events = pn.read_events(path)
+    assert (events.magnitude.tolist(), events.labels.tolist()) == (CUES.tolist(), ["4", "5"] * 12)
+
+
+@pytest.mark.parametrize("form", ["dictionary", "table", "trains", "pynapple"])
+@settings(max_examples=12)
+@example(origin=60, unit="s", stated=False, order="restarted")
+@example(origin=0, unit="ms", stated=False, order="sorted")
+@sessions
+def test_spikes_in_any_object(form, origin, unit, stated, order):
+    if form == "pynapple":
+        nap = pytest.importorskip("pynapple")
+        # It sorts the times itself, and knows only these units.
+        unit, stated, order = unit.replace("min", "s"), True, "sorted"
+    units = {n: (ORDERS[order](own) + origin) * PER_SECOND[unit] for n, own in UNITS.items()}
+    if form == "pynapple":
+        spikes = nap.TsGroup({n: nap.Ts(own, time_units=unit) for n, own in units.items()})
+    elif form == "table":
+        spikes = rows(units).rename(columns={"time": f"time ({unit})"} if stated else {})
+    elif form == "trains":
+        claimed, end = unit if stated else "s", (origin + LENGTH) * PER_SECOND[unit]
+        spikes = [neo.SpikeTrain(own, units=claimed, t_stop=end) for own in units.values()]
+    else:
+        spikes = {n: pq.Quantity(own, unit) if stated else own for n, own in units.items()}
+    sound = order != "restarted" and (stated or unit == "s")
+    check(lambda: pn.bin_trials(spikes, CUES + origin, window=(0, 2)), sound=sound)
 
 
 def medpc(path, cues):

@@ -153,3 +153,9 @@ def test_a_struct_of_trials_with_a_large_matrix_is_described_as_trials(tmp_path)
     summary = describe_file(path)
     assert "20 trials, with the columns:" in summary.lines
     assert "--trial-variable Trials --behaviour COLUMN" in summary.command
+
+
+def test_a_medpc_file_with_no_rising_array_is_described_with_a_blank(box):
+    summary = describe_file(box(H=[5.011, 5.002, 3.011, 9.002]))
+    assert "H=time.code" in summary.lines[-1].worded("flags")
+    assert summary.command.endswith("--arrays LETTER=LABEL")

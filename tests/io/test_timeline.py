@@ -309,3 +309,57 @@ def test_a_sound_session_raises_no_warning(tmp_path):
         warnings.simplefilter("error", ParcsWarning)
         spikes = pn.read_spikes(write_spikes(tmp_path / "a.csv", SPIKES))
         assert pn.bin_trials(spikes, CUES, window=(0, 2)).counts.tolist() == counts()
+
+
+@pytest.mark.parametrize("numbered", [True, False])
+def test_a_counter_that_wraps_every_few_trials_is_refused(numbered):
+    table = TABLE.assign(cue=CUES % 32.768).drop(columns=[] if numbered else "trial")
+    with pytest.raises(InputError, match="overflowed"):
+        analyse(trains(), table)
+
+
+@pytest.mark.parametrize("rows", [[39], [12, 30]])
+@pytest.mark.parametrize("time", [1.25, 405.5])
+def test_a_numbered_trial_is_not_sorted_far_from_its_place(rows, time):
+    table = TABLE.copy()
+    table.loc[rows, "cue"] = time
+    matrix = analyse(trains(), table.sample(frac=1, random_state=0)).neural.matrix
+    lost = [] if (rows, time) == ([39], 405.5) else rows
+    assert matrix.trials.tolist() == [n + 1 for n in range(40) if n not in lost]
+    assert matrix.counts.tolist() == counts(table["cue"].drop(lost))
+
+
+def test_a_time_that_was_carried_forward_or_logged_twice_is_one_trial():
+    matrix = pn.bin_trials(trains(), np.repeat(CUES, 2), window=(0, 2))
+    assert matrix.counts.tolist() == counts()
+    assert set(matrix.dropped["reason"]) == {"the very same time as the trial before"}
+
+
+def test_spikes_that_are_all_there_twice_are_told():
+    doubled = SPIKES | {"u2": np.repeat(SPIKES["u2"], 2)}
+    (said,) = pn.bin_trials(trains(doubled), CUES, window=(0, 2)).warnings
+    assert "Every spike of unit u2 is there twice" in said
+
+
+def cut(change=lambda times: times, stop=2, spikes=SPIKES):
+    pieces = ({n: t[(t >= cue) & (t < cue + 2)] - cue for n, t in spikes.items()} for cue in CUES)
+    return [trains({n: change(t) for n, t in own.items()}, stop) for own in pieces]
+
+
+def test_cut_trials_are_checked_for_padding_scale_and_events():
+    assert not pn.bin_trials(cut()).warnings
+    with pytest.raises(InputError, match="unit u1 end in a run of 0"):
+        pn.bin_trials(cut(lambda times: np.pad(times, (0, 20 - times.size))))
+    assert kinds(pn.bin_trials(cut(lambda times: times * 1000, 2000))) == ["doubtful_time_unit"]
+    licking = cut(spikes=SPIKES | {"licks": SPIKES["u1"] + 0.3})
+    assert kinds(pn.bin_trials(licking)) == ["events_among_units"]
+
+
+def test_behaviour_among_the_columns_of_counts_is_named(tmp_path):
+    table = pd.DataFrame(counts(), TABLE["trial"], list(SPIKES)).assign(correct=CORRECT)
+    table.to_csv(tmp_path / "counts.csv")
+    for given in table, pn.read_counts(tmp_path / "counts.csv"):
+        (said,) = (w for w in analyse(given).warnings if w.kind == "events_among_units")
+        assert said.startswith("By name, correct")
+    chosen = pn.read_counts(tmp_path / "counts.csv", select=said.options["select_units"])
+    assert "events_among_units" not in kinds(analyse(chosen))

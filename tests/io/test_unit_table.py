@@ -71,6 +71,7 @@ def test_files_are_selected_by_the_table_which_is_checksummed(folder, file):
     assert found[["unit", "area", "depth"]].to_numpy().tolist() == [["a", "PL", 7], ["c", "PL", 9]]
     digest = hashlib.sha256((folder / "units.csv").read_bytes()).hexdigest()
     assert result.inputs["units.csv"] == digest
+    assert "unit_rows_unused" not in [said.kind for said in result.warnings]
 
 
 def test_counts_keep_their_facts_when_columns_or_rows_are_taken(folder):
