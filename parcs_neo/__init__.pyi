@@ -11,6 +11,7 @@ from .analysis.relate import relate_changes as relate_changes
 from .analysis.relation import Relation as Relation
 from .analysis.results import SessionResult as SessionResult
 from .analysis.session import analyse_session as analyse_session
+from .analysis.study import analyse_study as analyse_study
 from .analysis.study_result import StudyResult as StudyResult
 from .analysis.units import detect_unit_changes as detect_unit_changes
 from .core.parcs import ParcsFit as ParcsFit
@@ -23,6 +24,7 @@ from .io import sync_clocks as sync_clocks
 from .io import trials_from_events as trials_from_events
 from .plots import plot_aligned as plot_aligned
 from .plots import plot_cusum as plot_cusum
+from .plots import plot_groups as plot_groups
 from .plots import plot_lags as plot_lags
 from .plots import plot_raster as plot_raster
 from .plots import plot_relation as plot_relation

@@ -1,14 +1,15 @@
 """One session's neural and behavioural changes, on one trial axis and in pairs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from parcs_neo._errors import InputError, input_error, listing, warn
 from parcs_neo._notices import clipped
 from parcs_neo.analysis.changes import ChangePoints
+from parcs_neo.analysis.taken import Change, Taken, at_rows, take
 from parcs_neo.core.coincidence import pair_in_order
 from parcs_neo.core.types import Floats, Integers
 
@@ -21,34 +22,31 @@ PAIRINGS = {
 KINDS = ("neural", "behavioural")
 
 
-class Change(NamedTuple):
-    """A change's row in its own series, its trial, and the trials that bound its interval."""
-
-    row: int
-    trial: int
-    first: int
-    last: int
-
-
 @dataclass(frozen=True)
 class PairedSession:
-    """All that is kept of a session. Changes are in time order."""
+    """All that is kept of a session. Places and pairs are in time order."""
 
     name: str
     animal: str | None
     n_trials: int | None
-    n_changes: tuple[int, int]
-    neural_places: Floats  # Rows among the trials that both sides span.
-    behaviour_places: Floats
+    sides: list[Taken | None]
+    places: list[Floats]  # Of each side: rows among the trials that both span.
+    chances: list[Floats | None]  # Of each side, on the same rows. None if it has nothing to test.
     pairs: list[tuple[Change, Change]]
-    strongest: Change | None
     close_call: bool  # Whether a change left over was nearly as near as the one that was paired.
-    lost_to_significance: bool
-    note: str
+    notes: list[tuple[int, str]]  # The side, and a text with {} for the name of its kind.
 
     @property
     def lag(self) -> float:
         return float(np.mean([neural.trial - behaviour.trial for neural, behaviour in self.pairs]))
+
+    @property
+    def testable(self) -> bool:
+        return all(chances is not None for chances in self.chances)
+
+    @property
+    def lost_to_significance(self) -> bool:
+        return any(side and side.significant and not side.changes for side in self.sides)
 
 
 def pairing_rule(pairing: str) -> str:
@@ -61,54 +59,62 @@ def pairing_rule(pairing: str) -> str:
 
 
 def pair_session(
-    name: str, animal: str | None, entries: tuple[Any, Any], n_trials: Any, pairing: str
+    name: str, animal: str | None, entries: Sequence[Any], n_trials: Any, pairing: str
 ) -> PairedSession:
     """Check a session's neural and behavioural entry, and pair their changes."""
+    entries = [take(e, pairing) if isinstance(e, ChangePoints) else e for e in entries]
     axis = _trial_axis(name, entries, n_trials)
     place_of = {} if axis is None else {trial: row for row, trial in enumerate(axis.tolist())}
-    found = [
-        _detected(entry, pairing)
-        if isinstance(entry, ChangePoints)
+    sides = [
+        entry
+        if entry is None or isinstance(entry, Taken)
         else _given(f"The {kind} changes of session {name!r}", entry, axis, pairing)
         for kind, entry in zip(KINDS, entries, strict=True)
     ]
-    inside = [sorted(change for change in side if change.trial in place_of) for side in found]
+    found = [sorted(side.changes) if side else [] for side in sides]
+    inside = [[change for change in changes if change.trial in place_of] for changes in found]
     places = [np.array([place_of[change.trial] for change in side], float) for side in inside]
     chosen = pair_in_order(*places)
     pairs = [(inside[0][i], inside[1][j]) for i, j in zip(*chosen, strict=True)]
 
-    notes, lost = [], False
-    for side, (kind, entry) in enumerate(zip(KINDS, entries, strict=True)):
-        left = sorted(set(inside[side]) - {pair[side] for pair in pairs})
-        outside = sorted(set(found[side]) - set(inside[side]))
-        if entry is None:
-            notes.append(f"no {kind} data")
-        elif not found[side]:
-            tested = pairing == "significant" and isinstance(entry, ChangePoints)
-            lost |= tested
-            notes.append(f"no {'significant ' * tested}{kind} change")
-        if left:
-            notes.append(f"{_name_changes(kind, left)} unpaired")
-        if outside:
-            notes.append(f"{_name_changes(kind, outside)} outside the other side's trials")
+    notes = []
+    for k, side in enumerate(sides):
+        if side is None:
+            notes.append((k, "no {} data"))
+        elif not side.changes:
+            notes.append((k, "no " + "significant " * side.significant + "{} change"))
+        if left := sorted(set(inside[k]) - {pair[k] for pair in pairs}):
+            notes.append((k, f"{_name_changes(left)} unpaired"))
+        if outside := sorted(set(found[k]) - set(inside[k])):
+            notes.append((k, f"{_name_changes(outside)} outside the other side's trials"))
     return PairedSession(
         name=name,
         animal=animal,
         n_trials=None if axis is None else len(axis),
-        n_changes=(len(found[0]), len(found[1])),
-        neural_places=places[0],
-        behaviour_places=places[1],
+        sides=sides,
+        places=places,
+        chances=[_chances(side, own, axis) for side, own in zip(sides, places, strict=True)],
         pairs=pairs,
-        strongest=found[1][0] if found[1] else None,
         close_call=_close_call(places, chosen),
-        lost_to_significance=lost,
-        note="; ".join(notes),
+        notes=notes,
     )
 
 
-def _name_changes(kind: str, changes: list[Change]) -> str:
+def _chances(side: Taken | None, places: Floats, axis: Integers | None) -> Floats | None:
+    if side is None or axis is None:
+        return None
+    chances = np.zeros(len(axis))
+    if side.chances is None:
+        chances[places.astype(int)] = 1
+    else:
+        _, here, there = np.intersect1d(axis, side.trials, return_indices=True)
+        chances[here] = side.chances[there]
+    return chances if chances.any() else None
+
+
+def _name_changes(changes: list[Change]) -> str:
     s = "s" * (len(changes) > 1)
-    return f"{kind} change{s} at trial{s} {listing(change.trial for change in changes)}"
+    return f"{{}} change{s} at trial{s} {listing(change.trial for change in changes)}"
 
 
 def _close_call(places: list[Floats], chosen: tuple[Integers, Integers]) -> bool:
@@ -118,11 +124,11 @@ def _close_call(places: list[Floats], chosen: tuple[Integers, Integers]) -> bool
     return bool((rivals <= 2 * gaps).any())
 
 
-def _trial_axis(name: str, entries: tuple[Any, Any], n_trials: Any) -> Integers | None:
+def _trial_axis(name: str, entries: Sequence[Any], n_trials: Any) -> Integers | None:
     """The numbers of the trials on which the session's changes are compared, if they are known."""
-    axes = [entry.matrix.trials for entry in entries if isinstance(entry, ChangePoints)]
+    axes = [entry.trials for entry in entries if isinstance(entry, Taken)]
     if n_trials is not None:
-        length = _whole_numbers(n_trials)
+        length = whole_numbers(n_trials)
         if length is None or len(length) != 1 or length[0] < 2:
             template = "n_trials is {n} for session {name!r}. Give a whole number, 2 or more."
             raise input_error(template, n=n_trials, name=name)
@@ -163,22 +169,9 @@ def _trial_axis(name: str, entries: tuple[Any, Any], n_trials: Any) -> Integers 
     return both
 
 
-def _detected(changes: ChangePoints, pairing: str) -> list[Change]:
-    """The changes that `pairing` takes, the strongest first."""
-    if pairing == "strongest":
-        rows = [(best.index, *best.interval)] if (best := changes.strongest) else []
-    else:
-        rows = [
-            (changes.indices[k], *changes.intervals[k])
-            for k in np.argsort(changes.ranks)
-            if pairing == "all" or changes.significant[k]
-        ]
-    return [Change(int(row[0]), *changes.matrix.trials[list(row)].tolist()) for row in rows]
-
-
-def _given(subject: str, entry: Any, axis: Integers | None, pairing: str) -> list[Change]:
+def _given(subject: str, entry: Any, axis: Integers | None, pairing: str) -> Taken:
     """Plain indices as changes, in the order given. A repeated index is one change."""
-    rows = [] if entry is None else _whole_numbers(entry)
+    rows = whole_numbers(entry)
     if rows is None:
         shown = clipped(" ".join(str(entry).split()), 60)
         raise InputError(
@@ -186,7 +179,7 @@ def _given(subject: str, entry: Any, axis: Integers | None, pairing: str) -> lis
             "numbers (0-based rows, not NaN), [] for no change, or None for no data."
         )
     if not rows:
-        return []
+        return Taken(np.arange(0), [])
     if axis is None:
         raise InputError(
             f"{subject} are plain indices, so the session's length is unknown. "
@@ -195,13 +188,14 @@ def _given(subject: str, entry: Any, axis: Integers | None, pairing: str) -> lis
     if not all(0 <= row < len(axis) for row in rows):
         raise InputError(
             f"{subject} are at indices {listing(rows)}, but it has {len(axis)} trials. "
-            f"Give 0-based rows from 0 to {len(axis) - 1}, not trial numbers or times."
+            f"Give 0-based rows from 0 to {len(axis) - 1}, not trial numbers or times. "
+            "analyse_study takes trial numbers."
         )
     rows = rows[:1] if pairing == "strongest" else list(dict.fromkeys(rows))
-    return [Change(row, *[int(axis[row])] * 3) for row in rows]
+    return at_rows(axis, rows)
 
 
-def _whole_numbers(entry: Any) -> list[int] | None:
+def whole_numbers(entry: Any) -> list[int] | None:
     """One or several whole numbers as a list, or None if `entry` is anything else."""
     if isinstance(entry, str | bytes | Mapping) or hasattr(entry, "dimensionality"):
         return None

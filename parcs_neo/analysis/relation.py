@@ -12,6 +12,7 @@ from parcs_neo.core.coincidence import count_arrangements
 
 FEWEST_SESSIONS = 4
 FEWEST_PERMUTATIONS = 20  # With fewer, no outcome could reach p = 0.05.
+HINT = ' With pairing "strongest", sessions without a significant change are paired too.'
 
 
 def allows_p_value(sizes: Sequence[int]) -> bool:
@@ -27,6 +28,27 @@ class Regression(NamedTuple):
     slope: float
     intercept: float
     n_pairs: int
+
+
+class Words(NamedTuple):
+    """What the two sides are called: before "change", as a subject, and together."""
+
+    kinds: tuple[str, str]
+    subjects: tuple[str, str]
+    both: str
+
+    @classmethod
+    def of(cls, names: Sequence[str] | None) -> "Words":
+        """`names` are those of two populations. None stands for neurons and behaviour."""
+        if not names:
+            both = "neural and behavioural changes"
+            return cls(("neural", "behavioural"), ("the neurons", "the behaviour"), both)
+        first, second = names
+        return cls((first, second), (first, second), f"changes in {first} and {second}")
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,10 +70,11 @@ class Relation(Printable):
         over those of each session's strongest behavioural change. None where r is not defined.
     pairs : pandas.DataFrame
         `session`, `animal`, then `neural_index`, `neural_trial`, and the interval's trials
-        `neural_first` and `neural_last`; the same four for `behaviour`; `lag`; and `strongest`.
+        `neural_first` and `neural_last`; the same four for `behaviour`; `lag`; `strongest`; and
+        `neural_direction` and `behaviour_direction`, where they are known.
     sessions : pandas.DataFrame
         Every session that was given: `session`, `animal`, `n_trials`, `n_neural`, `n_behaviour`,
-        `n_pairs`, and a `note` on whatever was not paired.
+        `n_pairs`, a `note` on whatever was not paired, and whether it was `tested`.
     settings : dict
     warnings : tuple of str
     """
@@ -67,6 +90,9 @@ class Relation(Printable):
     warnings: tuple[str, ...]
     #: Whether a session has no pair for want of a significant change.
     _lost_to_significance: bool = False
+    #: The `session`, `trial` and `direction` of every behavioural change that was taken, paired or
+    #: not, each session's strongest first. None in results that version 1 stored.
+    _behavioural: pd.DataFrame | None = None
 
     @property
     def pearson_r(self) -> float | None:
@@ -85,36 +111,65 @@ class Relation(Printable):
     def _paired(self) -> pd.DataFrame:
         return self.sessions[self.sessions["n_pairs"] > 0]
 
+    @property
+    def _tested(self) -> pd.DataFrame:
+        return self.sessions[self.sessions["tested"]] if "tested" in self.sessions else self._paired
+
+    @property
+    def _lag_counts(self) -> bool:
+        """Whether the paired changes coincide. The lag of unrelated ones means nothing."""
+        shown = self.p_value is not None and self.p_value <= self.settings["alpha"]
+        return shown and bool(self.settings.get("pairs_coincide", True))
+
+    @property
+    def _words(self) -> Words:
+        return Words.of(self.settings.get("populations"))
+
+    @property
+    def _stratum(self) -> str:
+        """What sessions were permuted within, if anything."""
+        return next((it for it in ("animal", "group") if self.settings.get(f"within_{it}")), "")
+
+    def _behavioural_of(self, name: str) -> pd.DataFrame:
+        """The `trial` and `direction` of a session's behavioural changes, the paired ones first."""
+        pairs = self.pairs[self.pairs["session"].astype(str) == name]
+        pairs = pairs.sort_values("strongest", ascending=False, kind="stable")
+        if self._behavioural is None:
+            return pd.DataFrame({"trial": pairs["behaviour_trial"], "direction": None})
+        own = self._behavioural[self._behavioural["session"] == name]
+        paired = own["trial"].isin(pairs["behaviour_trial"])
+        return pd.concat([own[paired], own[~paired]])
+
     def _verdict(self) -> str:
         if self.p_value is None:
             return self._why_no_test()
         alpha, test = self.settings["alpha"], f"permutation test, p = {format_p(self.p_value)}"
         if self.p_value > alpha:
             return (
-                "There is no evidence that neural and behavioural changes coincide more than by "
+                f"There is no evidence that {self._words.both} coincide more than by "
                 f"chance ({test}). That does not show that they are unrelated."
             )
         return (
-            f"Neural and behavioural changes coincide more closely than by chance ({test}). "
+            f"{capital(self._words.both)} coincide more closely than by chance ({test}). "
             "Coincidence is not cause: anything that moves both would give the same result."
         )
 
     def _why_no_test(self) -> str:
-        start = "There are too few sessions to test whether neural and behavioural changes coincide"
-        if len(self._paired) < FEWEST_SESSIONS:
+        start = f"There are too few sessions to test whether {self._words.both} coincide"
+        if len(self._tested) < FEWEST_SESSIONS:
             text = (
                 f"{start}, so there is no p-value: it needs at least {FEWEST_SESSIONS} sessions "
                 "with both kinds of change."
             )
         else:
-            ways = count_arrangements(self._paired["animal"].value_counts().tolist())
+            stratum = self._stratum
+            ways = count_arrangements(self._tested[stratum].value_counts().tolist())
             text = (
-                f"{start}, so there is no p-value: within animals they can be permuted in only "
-                f"{ways} ways, and it needs {FEWEST_PERMUTATIONS}. Four sessions of one animal "
+                f"{start}, so there is no p-value: within {stratum}s they can be permuted in only "
+                f"{ways} ways, and it needs {FEWEST_PERMUTATIONS}. Four sessions of one {stratum} "
                 "would do, or three of each of two, or two of each of five."
             )
-        hint = ' With pairing "strongest", sessions without a significant change count too.'
-        return text + hint * self._lost_to_significance
+        return text + HINT * (self._lost_to_significance and not self.settings.get("evidence"))
 
     def _lag_in_words(self) -> str:
         if self.lag is None:
@@ -122,53 +177,75 @@ class Relation(Printable):
         size = f"{abs(self.lag):.1f}"
         order = "before" if self.lag < 0 else "after"
         when = "on the same trial as" if size == "0.0" else f"{size} trials {order}"
-        text = f"Within pairs, the neurons changed {when} the behaviour on average"
+        first, second = self._words.subjects
+        text = f"Within pairs, {first} changed {when} {second} on average"
         if self.lag_interval is None:
             return f"{text}; one session gives no interval."
         low, high = self.lag_interval
         text += f" (lag {self.lag:+z.1f}, 95% interval {low:+z.1f} to {high:+z.1f})"
         if self.p_value is None or self.p_value > self.settings["alpha"]:
             return f"{text}, which says little as no coincidence was shown."
+        if not self._lag_counts:
+            return f"{text}, which says little as the pairs alone show no coincidence."
         return text + ("; neither clearly comes first." if low <= 0 <= high else ".")
 
     def _basis(self) -> str:
-        n_pairs, n_used, n_given = len(self.pairs), len(self._paired), len(self.sessions)
-        if not n_pairs:
-            return f"No session has a pair of changes ({n_given} given)."
-        share = str(n_used) if n_used == n_given else f"{n_used} of {n_given}"
-        text = (
-            f"This rests on {counted(n_pairs, 'pair')} of changes "
-            f"from {share} session{'s' * (n_given > 1)}"
-        )
-        n_animals, tested = self._paired["animal"].nunique(), self.p_value is not None
-        if n_animals == 1:
-            return f"{text} of one animal, and speaks for that animal alone."
-        if self.settings["within_animal"]:
-            return f"{text} of {n_animals} animals{', permuted within animal' * tested}."
-        if n_animals and tested:
-            return f"{text}; each animal has one, so they were permuted across animals."
-        return f"{text}."
+        n_pairs, n_given, tested = len(self.pairs), len(self.sessions), self.p_value is not None
 
-    def _sections(self) -> list[str | pd.DataFrame]:
-        fits = {"all": self.all_pairs, "strongest behavioural change": self.strongest_pairs}
-        lines = pd.DataFrame(
+        def sessions(rows: pd.DataFrame) -> str:
+            share = str(n_given) if len(rows) == n_given else f"{len(rows)} of {n_given}"
+            return f"{share} session{'s' * (n_given > 1)}"
+
+        pairs = f"{counted(n_pairs, 'pair')} of changes from {sessions(self._paired)}"
+        none = f"No session has a pair of changes ({n_given} given)."
+        if not self.settings.get("evidence"):
+            return f"This rests on {pairs}{self._of_animals(self._paired)}." if n_pairs else none
+        lag = f"The lag rests on {pairs}." if n_pairs else none
+        if self._lost_to_significance and 2 * len(self._paired) < len(self._tested):
+            lag += HINT
+        if not tested:
+            return lag
+        return (
+            "The test weighs the evidence for a change at every trial, significant or not, in "
+            f"{sessions(self._tested)}{self._of_animals(self._tested)}. {lag}"
+        )
+
+    def _of_animals(self, used: pd.DataFrame) -> str:
+        n_animals, tested = used["animal"].nunique(), self.p_value is not None
+        if n_animals == 1:
+            return " of one animal, and speaks for that animal alone"
+        if self._stratum:
+            of = f" of {n_animals} animals" * bool(n_animals)
+            return of + f", permuted within {self._stratum}" * tested
+        across = "; each animal has one, so they were permuted across animals"
+        return across * bool(n_animals and tested)
+
+    def _lines(self) -> pd.DataFrame:
+        """The paper's regressions. Their p-values are no test, and are left out."""
+        first, second = self._words.kinds
+        fits = {"all": self.all_pairs, f"strongest {second} change": self.strongest_pairs}
+        return pd.DataFrame(
             {
                 "pairs": label,
                 "n": fit.n_pairs,
-                "r": f"{fit.r:.2f}",
-                "Pearson's p": format_p(fit.p_value),
-                "neural trial": f"{fit.slope:.2f} x behavioural {fit.intercept:+z.1f}",
+                "Pearson's r": f"{fit.r:.2f}",
+                f"{first} trial": f"{fit.slope:.2f} x {second} {fit.intercept:+z.1f}",
             }
             for label, fit in fits.items()
-            if fit
+            if fit and (label == "all" or not self.pairs["strongest"].all())
         )
+
+    def _sections(self) -> list[str | pd.DataFrame]:
+        lines, (first, second) = self._lines(), self._words.kinds
         caution = "The paper's correlation (session length and sorting inflate it; it is no test):"
-        pairs = self.pairs[["session", "neural_trial", "behaviour_trial", "lag"]]
+        names = {"neural_trial": f"{first} trial", "behaviour_trial": f"{second} trial"}
+        names |= {"behaviour_direction": f"{second} direction"}
+        pairs = self.pairs.filter(["session", *names, "lag"]).dropna(axis=1, how="all")
         notes = self.sessions.loc[self.sessions["note"] != "", ["session", "note"]]
         return [
             self._headline(),
             self.settings["rule"],
-            pairs.rename(columns=lambda name: name.replace("_", " ")),
+            pairs.rename(columns=names).fillna(""),
             notes,
             caution * bool(len(lines)),
             lines,

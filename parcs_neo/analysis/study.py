@@ -1,22 +1,26 @@
 """Many sessions' results as one study, with only one of them in memory at a time."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
-from parcs_neo._errors import collect_warnings, warn
+from parcs_neo._errors import collect_warnings
 from parcs_neo._notices import Notice, as_notice, notice
 from parcs_neo._options import Pairing
-from parcs_neo.analysis.changes import ChangePoints
-from parcs_neo.analysis.relate import relate_changes
-from parcs_neo.analysis.relation import Relation
+from parcs_neo._validation import checked
+from parcs_neo.analysis.options import generator
+from parcs_neo.analysis.pairing import pair_session
+from parcs_neo.analysis.relating import relate_sessions
 from parcs_neo.analysis.results import SessionResult
+from parcs_neo.analysis.study_behaviour import read_source
+from parcs_neo.analysis.study_groups import check_groups, compare_groups, measures_of
+from parcs_neo.analysis.study_inputs import labels_of, named_sessions
+from parcs_neo.analysis.study_populations import relate_populations
 from parcs_neo.analysis.study_result import StudyResult
-from parcs_neo.core.types import Integers, Seed
-
-GivenTrials = Mapping[str, Sequence[int]]
+from parcs_neo.analysis.taken import take
+from parcs_neo.core.types import Seed
 
 
 def by_notice(said: Iterable[tuple[str, str]], total: int) -> list[Notice]:
@@ -37,103 +41,94 @@ def by_notice(said: Iterable[tuple[str, str]], total: int) -> list[Notice]:
     ]
 
 
-def _rows_of(given: Sequence[int], trials: Integers, name: str) -> list[int]:
-    """The row at which each given trial's regime begins, among the trials that were analysed."""
-    rows = []
-    for trial in given:
-        exact, later = np.flatnonzero(trials == trial), np.flatnonzero(trials > trial)
-        # Where numbers do not rise, a missing trial has no place that can be told.
-        rising = bool((np.diff(trials) > 0).all())
-        row = int(exact[0]) if exact.size else int(later[0]) if later.size and rising else 0
-        figures = dict(name=name, trial=trial, first=trials[0], last=trials[-1], next=trials[row])  # noqa: C408
-        if row == 0:
-            warn(
-                "given_trial_unused",
-                "Session {name}: the given trial {trial} was not used. A change needs analysed "
-                "trials on both sides, and these run from {first} to {last}.",
-                **figures,
-            )
-            continue
-        if not exact.size:
-            warn(
-                "given_trial_moved",
-                "Session {name}: the given trial {trial} is not among the analysed trials, so the "
-                "next that is, {next}, stands for it.",
-                **figures,
-            )
-        rows.append(row)
-    return rows
-
-
-def _relate(
-    sessions: Mapping[str, SessionResult],
-    animals: Mapping[str, str] | None,
-    given: GivenTrials | None,
-    pairing: Pairing,
-    rng: Seed,
-) -> Relation:
-    load = lru_cache(maxsize=1)(sessions.__getitem__)
-
-    def behaviour(name: str) -> ChangePoints | list[int] | None:
-        if given is None:
-            return load(name).behaviour
-        neural = load(name).neural
-        return (
-            _rows_of(given[name], neural.matrix.trials, name)
-            if neural and given.get(name)
-            else None
-        )
-
-    with collect_warnings() as notices:
-        if given is not None:
-            warn("given_trials", "The behavioural changes were given as trials, and not detected.")
-            if blank := [name for name in sessions if not given.get(name)]:
-                warn(
-                    "no_given_trial",
-                    "No trial was given for {n} of {total} sessions, which therefore have no "
-                    "pair: {names:40}.",
-                    n=len(blank),
-                    total=len(sessions),
-                    names=blank,
-                )
-        relation = relate_changes(
-            (load(name).neural for name in sessions),
-            map(behaviour, sessions),
-            pairing=pairing,
-            animals=None if animals is None else map(animals.get, sessions),
-            names=list(sessions),
-            rng=rng,
-        )
-    settings = relation.settings | {"behaviour_given": given is not None}
-    return replace(relation, settings=settings, warnings=tuple(notices))
-
-
 def analyse_study(
-    sessions: Mapping[str, SessionResult],
-    *,
-    animals: Mapping[str, str] | None = None,
-    behaviour_changes: GivenTrials | None = None,
+    sessions: Iterable[SessionResult] | Mapping[Any, SessionResult],
+    animals: Any = None,
+    groups: Any = None,
+    behaviour_changes: Any = None,
     pairing: Pairing = "significant",
     name: str = "study",
     rng: Seed = 0,
 ) -> StudyResult:
-    """Relate the sessions' changes, and gather their warnings without raising them again.
+    """Relate the neural and behavioural changes of many sessions, and compare groups of animals.
 
-    `animals` and `behaviour_changes` go by the sessions' names. The latter are trial numbers,
-    which stand in for the detected changes of behaviour.
+    Where the sessions have populations, each two of those are related as well. `animals`, `groups`
+    and `behaviour_changes` are lists in the order of the sessions, or dicts or Series by name.
+
+    Parameters
+    ----------
+    sessions : list or dict of SessionResult
+        A dict's keys name the sessions. In a list, those that share a name are numbered.
+    animals : optional
+        Each session's animal. Sessions are then permuted within animal, unless each has only one.
+    groups : optional
+        Each session's group, such as lesion or control, or a dict of each animal's.
+    behaviour_changes : optional
+        What stands in for the detected changes of behaviour. Either trial numbers: for each session
+        one, several with the most important first, or None. Or one rule for all sessions: "rises"
+        or "falls" for the detected changes of one direction, "learning curve" (with another chance
+        than 0.5, "learning curve, chance 0.25"), or a criterion such as "8 of 10".
+    pairing : "significant", "strongest" or "all"
+        As in `relate_changes`.
+    name : str
+    rng : int or numpy.random.Generator
+
+    Returns
+    -------
+    StudyResult
+        It lists the sessions' warnings too, which are not raised again.
+
+    Examples
+    --------
+    >>> from parcs_neo import analyse_session, simulate_experiment
+    >>> rats = simulate_experiment(4)
+    >>> sessions = [analyse_session(rat.spiketrains, rat.trials, align="cue_time", window=(0, 3),
+    ...                             name=rat.name) for rat in rats]
+    >>> study = analyse_study(sessions, behaviour_changes=[rat.learning_trial for rat in rats])
+    >>> len(study.relation.pairs)
+    4
     """
-    said, relatable, simulated = [], False, False
-    for key, session in sessions.items():
-        said += [(key, warning) for warning in session.warnings]
-        relatable |= bool(session.neural and (session.behaviour or behaviour_changes is not None))
-        simulated |= bool(session.settings.get("simulated"))
-    relation = _relate(sessions, animals, behaviour_changes, pairing, rng) if relatable else None
+    checked("pairing", pairing, Pairing)
+    generator(rng)
+    with collect_warnings() as own:
+        results = named_sessions(sessions)
+        animal_of = labels_of("animals", animals, list(results))
+        group_of = labels_of("groups", groups, list(results), animal_of)
+        if group_of:
+            check_groups(group_of, animal_of)
+        said, paired, populations, relatable, simulated = [], [], {}, False, False
+        with collect_warnings() as of_pairs:
+            source = read_source(behaviour_changes, list(results))
+            for key, session in results.items():
+                said += [(key, warning) for warning in session.warnings]
+                sides = [session.neural, source.take(key, session, pairing)]
+                paired.append(pair_session(key, animal_of.get(key), sides, None, pairing))
+                populations[key] = {k: take(v, pairing) for k, v in session.populations.items()}
+                relatable |= bool(session.neural and (session.behaviour or source.given))
+                simulated |= bool(session.settings.get("simulated"))
+            source.warn_of_blanks(paired)
+            relation = relate_sessions(paired, pairing, rng, groups=group_of) if relatable else None
+        if relation:
+            more = {"behaviour_given": source.stands_in, "behaviour_rule": source.rule}
+            more |= {"behaviour_label": source.label, "chance": source.chance}
+            relation = replace(relation, settings=relation.settings | more, warnings=(*of_pairs,))
+        measures = measures_of(paired, group_of) if group_of else None
+        compared = None if measures is None else compare_groups(measures, rng)
+        together = relate_populations(populations, animal_of, group_of, pairing, rng)
     settings = {
         "simulated": simulated,
         "pairing": pairing,
         "seed": int(rng) if isinstance(rng, int | np.integer) else None,
-        "behaviour_changes": behaviour_changes
-        and {key: list(trials) for key, trials in behaviour_changes.items()},
+        "behaviour_changes": source.setting,
     }
-    warnings = (*by_notice(said, len(sessions)), *(relation.warnings if relation else ()))
-    return StudyResult(name, sessions, relation, {}, settings, warnings)
+    return StudyResult(
+        name=str(name),
+        sessions=results,
+        relation=relation,
+        failures={},
+        settings=settings,
+        warnings=(*by_notice(said, len(results)), *own),
+        groups=compared,
+        populations=together,
+        _measures=measures,
+    )

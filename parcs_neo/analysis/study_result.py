@@ -10,6 +10,8 @@ from parcs_neo._version import __version__
 from parcs_neo.analysis.display import Printable
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult
+from parcs_neo.analysis.study_groups import describe_groups
+from parcs_neo.analysis.study_populations import describe_populations
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,7 +22,7 @@ class StudyResult(Printable):
     ----------
     name : str
     sessions : mapping of str to SessionResult
-        The sessions that finished. Each is read from its file when asked for.
+        The sessions that finished. Those of a stored study are read when asked for.
     relation : Relation, or None
         None where no session has both a neural and a behavioural side.
     failures : dict
@@ -28,6 +30,15 @@ class StudyResult(Printable):
     settings : dict
     warnings : tuple of str
     version : str
+    groups : pandas.DataFrame, or None
+        A row for each `measure` ("neural trial", "behavioural trial", "lag") and pair of groups:
+        the `difference` of `group` minus `reference` in the mean over animals, its 95% interval
+        `low` to `high`, `p_value`, `p_adjusted` (for several pairs of groups), the numbers of
+        animals `n` and `n_reference`, and a `note`. What too few animals cannot give is NaN.
+    populations : pandas.DataFrame, or None
+        A row for each two populations, `first` and `second`, that were recorded together:
+        `n_sessions`, `p_value`, `p_adjusted` (for all the pairs tested), `n_pairs`, the `lag` of
+        first minus second with its 95% interval `low` to `high`, and which `leads`, if one does.
     """
 
     name: str
@@ -37,6 +48,10 @@ class StudyResult(Printable):
     settings: dict[str, Any]
     warnings: tuple[str, ...]
     version: str = __version__
+    groups: pd.DataFrame | None = None
+    populations: pd.DataFrame | None = None
+    #: With groups: each `session`, its `animal` and `group`, and its value of each measure.
+    _measures: pd.DataFrame | None = None
 
     def _sections(self) -> list[str | pd.DataFrame]:
         total = len(self.sessions) + len(self.failures)
@@ -44,4 +59,6 @@ class StudyResult(Printable):
             f"{self.name}: {len(self.sessions)} of {total} sessions analysed.",
             *(f"Failed: {name}: {message}" for name, message in self.failures.items()),
             *(self.relation._sections() if self.relation else []),
+            *(() if self.groups is None else describe_groups(self.groups)),
+            *(() if self.populations is None else describe_populations(self.populations)),
         ]

@@ -2,17 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from parcs_neo.core.resampling import batch_sizes, p_value, permutations
+from parcs_neo.core.resampling import batch_sizes, permutations
 from parcs_neo.core.types import Floats, Integers
 
 # Changes are placed to a few trials, so gaps below this share of a session count about alike.
 RESOLUTION = 0.05
 # The share of lags left out at each end. A missed change leaves a far and meaningless pair.
 TRIM = 0.2
+# Beside nearness, a change on the very trial that was given has this much less of the test's level.
+EXACT_COST = 3
+TOLERANCE = 1e-9
 
 
 def pair_in_order(a: Floats, b: Floats) -> tuple[Integers, Integers]:
@@ -59,6 +62,44 @@ def closeness(a: Sequence[Floats], b: Sequence[Floats]) -> Floats:
     return scores
 
 
+def place_chances(evidence: Floats, places: Sequence[int], taken: Sequence[int]) -> Floats:
+    """Each row's chance of holding one of the `taken` changes, from its log Bayes factor.
+
+    A change keeps to the rows that are nearer to it than to the other `places`. The 1 that is added
+    to each factor stands for there being no change, so weak evidence is spread evenly.
+    """
+    ordered = np.sort(places)
+    owners = ordered[np.searchsorted((ordered[1:] + ordered[:-1]) / 2, np.arange(len(evidence)))]
+    logs, chances = np.logaddexp(0, evidence), np.zeros(len(evidence))
+    for place in taken:
+        own = owners == place
+        chances[own] = np.exp(logs[own] - np.logaddexp.reduce(logs[own])) / len(taken)
+    return chances
+
+
+def overlap(a: Sequence[Floats], b: Sequence[Floats], relative: bool) -> Floats:
+    """As `closeness`, for sides that give each row a chance. The result is (2, n, n).
+
+    The first score averages nearness over both sides' places, and is `closeness` itself for one
+    certain change on each. The second is the log odds that the two often share the very row.
+    """
+    lengths = [len(chances) for chances in a]
+    # Two cells to a row of the longest session, so that stretching blurs a row little.
+    n_cells = 2 * max(lengths)
+    width = 1 / n_cells if relative else 0.5 / float(np.mean(lengths))
+
+    def on_cells(chances: Floats) -> Floats:
+        edges = np.linspace(0, len(chances) if relative else max(lengths), n_cells + 1)
+        below = np.interp(edges, np.arange(len(chances) + 1), np.r_[0, np.cumsum(chances)])
+        return np.diff(below) / below[-1]
+
+    ours, theirs = (np.array([on_cells(chances) for chances in side]) for side in (a, b))
+    gaps = width * np.abs(np.fft.ifftshift(np.arange(-n_cells, n_cells)))
+    kernel = np.fft.rfft(-1 / np.expm1(-2 * np.hypot(gaps, RESOLUTION)))
+    near = np.fft.irfft(np.fft.rfft(ours, 2 * n_cells) * kernel)[:, :n_cells]
+    return np.array([np.log(near @ theirs.T), np.log1p(ours @ theirs.T / width)])
+
+
 def count_arrangements(sizes: Sequence[int]) -> int:
     """The ways to permute sessions within groups of these sizes."""
     return math.prod(math.factorial(size) for size in sizes)
@@ -69,24 +110,29 @@ def coincidence_test(blocks: Sequence[Floats], n_resamples: int, rng: np.random.
 
     `blocks` holds the `closeness` of each group, within which sessions are permuted. As every cell
     has its own pairing, so has every permutation. All are used if there are at most `n_resamples`.
+    With the two scores of `overlap`, each permutation is judged by the one in which it ranks best.
     """
-    observed, tolerance = sum(block.trace() for block in blocks), 1e-9
-    if count_arrangements([len(block) for block in blocks]) <= n_resamples:
-        totals = np.zeros(1)
-        for block in blocks:
-            orders = np.array(list(itertools.permutations(range(len(block)))))
-            totals = np.add.outer(totals, _totals(block, orders)).ravel()
-        return float(np.mean(totals >= observed - tolerance))
+    stacks = [block.reshape(-1, *block.shape[-2:]) for block in blocks]
+    sizes = [stack.shape[-1] for stack in stacks]
+    # A row for each score, and a column for each permutation, of which the first is the true one.
+    if count_arrangements(sizes) <= n_resamples:
+        totals = np.zeros((len(stacks[0]), 1))
+        for stack, size in zip(stacks, sizes, strict=True):
+            own = _totals(stack, np.array(list(itertools.permutations(range(size)))))
+            totals = (totals[:, :, None] + own[:, None]).reshape(len(stack), -1)
+    else:
+        batches = [sum(stack.trace(axis1=1, axis2=2)[:, None] for stack in stacks)]
+        for n in batch_sizes(n_resamples, sum(sizes)):
+            batches.append(sum(_totals(s, permutations(s.shape[-1], n, rng)) for s in stacks))
+        totals = np.hstack(batches)
+    ranks = np.array([len(row) - np.searchsorted(np.sort(row), row - TOLERANCE) for row in totals])
+    # The half settles ties in favour of the first score.
+    best = np.min([ranks[0], *(EXACT_COST * ranks[1:] + 0.5)], axis=0)
+    return float(np.mean(best <= best[0]))
 
-    def draws() -> Iterator[Floats]:
-        for size in batch_sizes(n_resamples, sum(len(block) for block in blocks)):
-            yield np.sum([_totals(b, permutations(len(b), size, rng)) for b in blocks], axis=0)
 
-    return p_value(observed, draws(), tolerance=tolerance)
-
-
-def _totals(block: Floats, orders: Integers) -> Floats:
-    return block[np.arange(len(block)), orders].sum(axis=1)
+def _totals(stack: Floats, orders: Integers) -> Floats:
+    return stack[:, np.arange(stack.shape[-1]), orders].sum(axis=-1)
 
 
 def typical_lag(lags: Floats) -> tuple[float, tuple[float, float] | None]:

@@ -69,6 +69,18 @@ def fit_learning_curve(correct: Floats | Mask, chance: float = 0.5) -> Curve:
     return Curve(median, lower, upper, above_chance, row, size)
 
 
+def criterion_row(correct: Floats, least: int, among: int) -> int | None:
+    """The correct trial that begins the first run of `least` correct within `among` trials.
+
+    >>> criterion_row(np.array([1, 0, 0, 0, 1, 0, 1, 1]), 3, 4)
+    4
+    """
+    rows = np.flatnonzero(correct == 1)
+    ends = rows[least - 1 :]
+    starts = rows[: len(ends)][ends - rows[: len(ends)] < among]
+    return int(starts[0]) if len(starts) else None
+
+
 def _peak(log_likelihoods: Floats) -> float:
     """The likeliest step size, from a parabola through the best one tried and its neighbours."""
     # Sizes that only rounding tells apart, as for a single trial, count as the smallest.

@@ -2,6 +2,7 @@
 
 from parcs_neo.plots.aligned import plot_aligned
 from parcs_neo.plots.cusum import plot_cusum
+from parcs_neo.plots.groups import plot_groups
 from parcs_neo.plots.lags import plot_lags
 from parcs_neo.plots.raster import plot_raster
 from parcs_neo.plots.relation import plot_relation
@@ -12,6 +13,7 @@ from parcs_neo.plots.study import plot_study
 __all__ = [
     "plot_aligned",
     "plot_cusum",
+    "plot_groups",
     "plot_lags",
     "plot_raster",
     "plot_relation",

@@ -8,6 +8,7 @@ from parcs_neo._errors import warn
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult
+from parcs_neo.analysis.taken import directions_at, performance_channel, take
 from parcs_neo.core.types import Floats, Integers
 from parcs_neo.plots.lettering import one_line
 from parcs_neo.plots.sides import recorded, spread, z_scores
@@ -22,33 +23,47 @@ GUARD = 2
 
 
 class Aligned(NamedTuple):
-    """A row for each session and a column for each of `LAGS`, with NaN where there is no trial."""
+    """A row for each change and a column for each of `LAGS`, with NaN where there is no trial."""
 
     activity: Floats
     performance: Floats
     label: str
+    #: For each row of the two: "rise", "fall", "mixed", or "" where that is not known.
+    directions: tuple[list[str], list[str]]
+
+
+class Anchor(NamedTuple):
+    """A trial to align to, and the direction under which activity and performance are averaged."""
+
+    trial: int
+    of_activity: str
+    of_performance: str
 
 
 def align(study: Study, relation: Relation | None, to: str) -> Aligned:
     activity: list[Floats] = []
     performance: list[Floats] = []
-    measure, label, other = "", "", []
+    directions: tuple[list[str], list[str]] = [], []
+    measure, label, other = "", "", dict[str, None]()
+    anchors = _neural_anchors if to == "neural" else _behavioural_anchors
     for name, session in named_sessions(study, relation):
-        trial = _trial_of_change(name, session, relation, to)
-        if trial is None:
-            continue
-        if session.neural is not None and np.isfinite(spread(session.neural)).any():
-            activity.append(_activity(session.neural, trial, to))
-        if session.behaviour is not None:
+        for anchor in anchors(name, session, relation):
+            if session.neural is not None and np.isfinite(spread(session.neural)).any():
+                activity.append(_activity(session.neural, anchor.trial, to))
+                directions[0].append(anchor.of_activity)
+            if session.behaviour is None:
+                continue
             matrix = session.behaviour.matrix
             if not performance:
-                measure, one = matrix.channels[0], meanings(matrix.coding, matrix.channels[0])[0]
+                measure = matrix.channels[performance_channel(matrix)]
+                one = meanings(matrix.coding, measure)[0]
                 label = one_line(measure) + f"\n(1 = {one})" * (one != "1")
             if measure in matrix.channels:
                 values = matrix.values[:, matrix.channels.index(measure)]
-                performance.append(_by_lag(_lags(matrix.trials, trial), values))
+                performance.append(_by_lag(_lags(matrix.trials, anchor.trial), values))
+                directions[1].append(anchor.of_performance)
             else:
-                other.append(name)
+                other[name] = None
     if other:
         warn(
             "sessions_not_aligned",
@@ -56,23 +71,52 @@ def align(study: Study, relation: Relation | None, to: str) -> Aligned:
             "such as {name!r}.",
             measure=measure,
             n=len(other),
-            name=other[0],
+            name=next(iter(other)),
         )
     shape = -1, len(LAGS)
-    return Aligned(np.reshape(activity, shape), np.reshape(performance, shape), label)
+    return Aligned(np.reshape(activity, shape), np.reshape(performance, shape), label, directions)
 
 
-def _trial_of_change(
-    name: str, session: SessionResult, relation: Relation | None, to: str
-) -> int | None:
-    if relation is not None:
-        pairs = relation.pairs[relation.pairs["session"].astype(str) == name]
-        trials = pairs.sort_values("strongest", ascending=False, kind="stable")[f"{to}_trial"]
-        return int(trials.iloc[0]) if len(trials) else None
-    changes = getattr(session, to)
-    if changes is None or not changes.significant.any():
-        return None
-    return int(changes.trials[changes.significant][np.argmin(changes.ranks[changes.significant])])
+def _behavioural(name: str, session: SessionResult, relation: Relation | None) -> dict[int, str]:
+    """The direction of each behavioural change by its trial, the most important first."""
+    if relation is None:
+        changes = take(session.behaviour, "significant").changes if session.behaviour else []
+        return {change.trial: change.direction or "" for change in changes}
+    own = relation._behavioural_of(name)
+    found = dict(zip(own["trial"].tolist(), own["direction"].fillna(""), strict=True))
+    if session.behaviour is not None:
+        # Plain indices come without a direction.
+        matrix = session.behaviour.matrix
+        rows = np.flatnonzero(np.isin(matrix.trials, list(found)))
+        ways = zip(matrix.trials[rows].tolist(), directions_at(matrix, rows, rows), strict=True)
+        found |= {trial: found[trial] or way for trial, way in ways}
+    return found
+
+
+def _behavioural_anchors(
+    name: str, session: SessionResult, relation: Relation | None
+) -> list[Anchor]:
+    """One for each direction."""
+    first: dict[str, int] = {}
+    for trial, way in _behavioural(name, session, relation).items():
+        first.setdefault(way, trial)
+    return [Anchor(trial, way, way) for way, trial in first.items()]
+
+
+def _neural_anchors(name: str, session: SessionResult, relation: Relation | None) -> list[Anchor]:
+    changes = take(session.neural, "significant").changes if session.neural else []
+    neural = {change.trial: change.direction or "" for change in changes}
+    behavioural = _behavioural(name, session, relation)
+    if relation is None:
+        pairs = [(n, min(behavioural, key=lambda b: abs(b - n), default=None)) for n in neural]
+    else:
+        own = relation.pairs[relation.pairs["session"].astype(str) == name]
+        own = own.sort_values("strongest", ascending=False, kind="stable")
+        pairs = list(zip(own["neural_trial"], own["behaviour_trial"], strict=True))
+    return [
+        Anchor(int(n), neural.get(n, ""), "" if b is None else behavioural.get(b, ""))
+        for n, b in pairs[:1]
+    ]
 
 
 def _lags(trials: Integers, trial: int) -> Integers:

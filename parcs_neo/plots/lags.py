@@ -9,8 +9,9 @@ from parcs_neo._labels import counted
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.plots import style
 from parcs_neo.plots.canvas import arrange, drawing, expect, say_empty
-from parcs_neo.plots.fitting import keep_within, needs, number
+from parcs_neo.plots.fitting import keep_within, needs, number, size_of
 from parcs_neo.plots.key import add_key
+from parcs_neo.plots.lettering import one_line, width_of
 from parcs_neo.plots.relation import NO_PAIRS
 
 BINS_A_SIDE = 10
@@ -32,11 +33,21 @@ def plot_lags(relation: Relation, *, axes: Axes | None = None) -> Axes:
     matplotlib Axes
     """
     expect(relation, (Relation,), "plot_lags", "relate_changes, or a study's `relation`")
-    (ax,), lags = arrange(axes, style.COLUMN, [44]), relation.pairs["lag"].to_numpy(float)
-    ax.set(xlabel="Lag, neural minus behavioural change (trials)", ylabel="Pairs")
+    (ax,) = arrange(axes, style.COLUMN, [44])
+    if key := draw_lags(ax, relation):
+        add_key(ax, key)
+    return ax
+
+
+def draw_lags(ax: Axes, relation: Relation) -> dict[str, Any]:
+    """Returns what the key should hold."""
+    lags = relation.pairs["lag"].to_numpy(float)
+    kinds = [one_line(kind) for kind in relation._words.kinds]
+    first, second = kinds if relation.settings.get("populations") else ("Neurons", "Behaviour")
+    ax.set(xlabel="Lag, {} minus {} change (trials)".format(*kinds), ylabel="Pairs")
     if not len(lags):
         say_empty(ax, NO_PAIRS)
-        return ax
+        return {}
 
     reach = max(np.abs([*lags, *(relation.lag_interval or ())]).max(), 3)
     # An odd width gives every bin as many whole lags as the next, and centres one on zero.
@@ -48,8 +59,8 @@ def plot_lags(relation: Relation, *, axes: Axes | None = None) -> Axes:
     top = heights.max()
     ax.vlines(0, 0, 1.2 * top, color=style.GREY, linewidth=0.6, linestyle=(0, (4, 3)))
     ends = (
-        ("← Neurons first", 0.02, "left", style.NEURAL),
-        ("Behaviour first →", 0.98, "right", style.BEHAVIOUR),
+        (f"← {first} first", 0.02, "left", style.NEURAL),
+        (f"{second} first →", 0.98, "right", style.BEHAVIOUR),
     )
     left, right = (
         ax.annotate(
@@ -71,6 +82,7 @@ def plot_lags(relation: Relation, *, axes: Axes | None = None) -> Axes:
     sessions = counted(relation.pairs["session"].nunique(), "session")
     key: dict[str, Any] = {f"{counted(len(lags), 'pair')} from {sessions}": bars[0]}
     if relation.lag is not None:
+        doubtful = relation.lag_interval is not None and not relation._lag_counts
         title = f"Lag {style.signed(relation.lag, '.1f')} trials"
         marks = ax.plot(relation.lag, 1.1 * top, "D", color=style.INK, markersize=4, label="Lag")
         if relation.lag_interval is not None:
@@ -79,24 +91,27 @@ def plot_lags(relation: Relation, *, axes: Axes | None = None) -> Axes:
             marks += ax.plot(
                 relation.lag_interval, [1.1 * top] * 2, color=style.INK, label="Interval"
             )
-        key["The study's lag" + " and its interval" * (len(marks) > 1)] = tuple(marks)
-        ax.set_title(title)
+        key["Lag" + " and its interval" * (len(marks) > 1)] = tuple(marks)
+        ax.set_title(title + "\nSays little: no coincidence" * doubtful)
     ax.set_xlim(edges[0], edges[-1])
 
     def make_headroom() -> bool:
         """Keep the two directions apart, and the study's lag clear of them."""
-        a, b = left.get_window_extent(), right.get_window_extent()
-        drop = a.height if a.x1 + a.height / 2 > b.x0 else 0.0
-        right.xyann = 0, -72 * drop / ax.figure.dpi
-        taken = max(a.height, drop + b.height)
-        needs(ax).least = 3 * 72 * taken / ax.figure.dpi
+        # In points, from the font: a text's own extent is that of the last resolution drawn.
+        (room, height), font = size_of(ax), left.get_fontproperties()
+        line = 1.25 * font.get_size_in_points()
+        texts = [words.get_text().split("\n") for words in (left, right)]
+        wide = sum(max(width_of(text, font) for text in lines) for lines in texts)
+        drop = line * len(texts[0]) * (wide + line / 2 > 0.96 * room)
+        right.xyann = 0, -drop
+        taken = max(line * len(texts[0]), drop + line * len(texts[1]))
+        needs(ax).least = 3 * taken
         if ax.get_autoscaley_on():
-            ax.set_ylim(0, 1.2 * top / (1 - min(taken / ax.bbox.height, 0.6)), auto=None)
+            ax.set_ylim(0, 1.2 * top / (1 - min(taken / height, 0.6)), auto=None)
         return False
 
     make_headroom()
     needs(ax).steps.append(make_headroom)
     number(ax.xaxis, 7, whole=True, symmetric=True)
     number(ax.yaxis, 5, whole=True)
-    add_key(ax, key)
-    return ax
+    return key

@@ -16,7 +16,7 @@ from parcs_neo.plots.key import add_key
 from parcs_neo.plots.lettering import one_line
 
 HEIGHT = 66
-NO_PAIRS = "No session has a pair of neural and behavioural changes"
+NO_PAIRS = "No session has a pair of changes"
 
 
 @drawing
@@ -52,17 +52,26 @@ def plot_relation(
     names = [str(name) for name in relation.sessions["session"]]
     if highlight is not None and str(highlight) not in names:
         raise not_among("session", highlight, names, "the relation")
-    (ax,), pairs = arrange(axes, style.COLUMN, [HEIGHT]), relation.pairs
+    (ax,) = arrange(axes, style.COLUMN, [HEIGHT])
+    if key := draw_relation(ax, relation, highlight):
+        add_key(ax, key)
+    return ax
+
+
+def draw_relation(ax: Axes, relation: Relation, highlight: str | None) -> dict[str, Any]:
+    """Returns what the key should hold."""
+    pairs = relation.pairs
     ax.set_title(_headline(relation))
-    ax.set_xlabel("Behavioural change (trial)", color=style.BEHAVIOUR)
-    ax.set_ylabel("Neural change (trial)", color=style.NEURAL)
+    first, second = axis_labels(relation)
+    ax.set_xlabel(second, color=style.BEHAVIOUR)
+    ax.set_ylabel(first, color=style.NEURAL)
     if pairs.empty:
         say_empty(ax, NO_PAIRS)
-        return ax
+        return {}
 
-    key = _draw_pairs(ax, pairs)
+    key = _draw_pairs(ax, pairs, one_line(relation._words.kinds[1]))
     if relation.settings["pairing"] != "significant":
-        key["Changes are paired, significant or not"] = Line2D([], [], linestyle="none")
+        key["Pairs need not be significant"] = Line2D([], [], linestyle="none")
     strongest = pairs[pairs["strongest"].astype(bool)]
     lines = [("All pairs", relation.all_pairs, pairs, style.GREY)]
     if len(strongest) < len(pairs):
@@ -76,14 +85,21 @@ def plot_relation(
     margin = max(0.05 * (np.nanmax(ends) - np.nanmin(ends)), 1)
     limits = np.nanmin(ends) - margin, np.nanmax(ends) + margin
     diagonal = ax.plot(limits, limits, color=style.GREY, lw=0.6, ls=(0, (4, 3)), label="Same trial")
-    key["Same trial; below it, neurons first"] = diagonal[0]
+    key["Same trial"] = diagonal[0]
     if highlight is not None:
         key |= _pick_out(ax, pairs[pairs["session"].astype(str) == str(highlight)], highlight)
     ax.set(xlim=limits, ylim=limits)
     for axis in ax.xaxis, ax.yaxis:
         number(axis, 6, whole=True)
-    add_key(ax, key)
-    return ax
+    return key
+
+
+def axis_labels(relation: Relation | None) -> list[str]:
+    """For the trials of the two sides."""
+    settings = relation.settings if relation else {}
+    names = [f"Change in {one_line(name)}" for name in settings.get("populations") or ()]
+    names = names or ["Neural change", settings.get("behaviour_label") or "Behavioural change"]
+    return [name + " (trial)" * (not name.endswith(" trial")) for name in names]
 
 
 def _headline(relation: Relation) -> str:
@@ -96,7 +112,7 @@ def _pearson(line: Regression) -> str:
     return f"r = {style.signed(line.r, '.2f')}"
 
 
-def _draw_pairs(ax: Axes, pairs: pd.DataFrame) -> dict[str, Any]:
+def _draw_pairs(ax: Axes, pairs: pd.DataFrame, kind: str) -> dict[str, Any]:
     x, y = pairs["behaviour_trial"].to_numpy(float), pairs["neural_trial"].to_numpy(float)
     crowded = len(pairs) > 60
     bar: dict[str, Any] = {"linewidth": 0.7, "zorder": 1}
@@ -111,7 +127,7 @@ def _draw_pairs(ax: Axes, pairs: pd.DataFrame) -> dict[str, Any]:
     strongest = pairs["strongest"].to_numpy(bool)
     dot: dict[str, Any] = {"marker": "o", "ms": 2.5 if crowded else 4, "ls": "none", "zorder": 3}
     key: dict[str, Any] = {}
-    first = "Pair of changes" if strongest.all() else "Session's strongest behavioural change"
+    first = "Pair of changes" if strongest.all() else f"Strongest {kind} change"
     for label, rows, colour in (first, strongest, style.INK), ("Other", ~strongest, style.GREY):
         if rows.any():
             face = colour if colour == style.INK else "white"

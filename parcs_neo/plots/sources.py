@@ -15,7 +15,7 @@ def relation_of(study: Study, relation: Relation | None, function: str) -> Relat
     if not isinstance(study, StudyResult | Iterable) or isinstance(study, str):
         raise input_error(
             "{function} draws a StudyResult, or sessions and their Relation, but got {got}. Give "
-            "it the result of run_study, or a list of sessions.",
+            "it the result of analyse_study, or a list of sessions.",
             function=function,
             got=type(study).__name__,
         )

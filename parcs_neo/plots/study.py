@@ -8,21 +8,24 @@ from matplotlib.axes import Axes
 from matplotlib.gridspec import SubplotSpec
 
 from parcs_neo._errors import InputError, not_among
+from parcs_neo.analysis.learning import LearningCurve, learning_curve
 from parcs_neo.analysis.relation import Relation
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.analysis.study_result import StudyResult
 from parcs_neo.plots import style
 from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, drawing, is_narrow, width_at
+from parcs_neo.plots.change_marks import Given
 from parcs_neo.plots.fitting import needs
-from parcs_neo.plots.lags import plot_lags
+from parcs_neo.plots.key import add_key
+from parcs_neo.plots.lags import draw_lags
 from parcs_neo.plots.layout import divide
-from parcs_neo.plots.relation import plot_relation
-from parcs_neo.plots.session import SessionFigure
+from parcs_neo.plots.relation import draw_relation
+from parcs_neo.plots.session import N_UNITS, SessionFigure
 from parcs_neo.plots.sources import Study, named_sessions, relation_of
 
 # In millimetres: the height of the relation and the lags, wide and narrow, and the least width in
 # which they can stand side by side with type of our own size.
-RELATION_HEIGHT, SIDE_BY_SIDE = (60, 36), 75
+RELATION_HEIGHT, SIDE_BY_SIDE = (46, 32), 75
 
 
 @drawing
@@ -34,6 +37,9 @@ def plot_study(
     axes: Place = None,
 ) -> Panels:
     """Draw one session above the relation across all of them (the paper's Figure 9).
+
+    Given and derived trials are marked in the session. A figure of one column's width leaves out
+    the single units, so that it fits on a page.
 
     Parameters
     ----------
@@ -58,25 +64,57 @@ def plot_study(
             "relate_changes, or use plot_session where a study has only neurons or only behaviour."
         )
     name = typical_session(relation) if session is None else str(session)
-    example = SessionFigure(_find(study, relation, name), narrow=is_narrow(axes))
+    shown, narrow = find_session(study, relation, name), is_narrow(axes)
+    marks = stand_ins(relation, name, shown)
+    example = SessionFigure(shown, 0 if narrow else N_UNITS, narrow, *marks)
     shape = (1, 2) if width_at(axes, style.PAGE) >= SIDE_BY_SIDE * style.enlargement() else (2, 1)
 
+    key_place: list[SubplotSpec] = []
+
     def cut(place: SubplotSpec) -> list[SubplotSpec]:
-        top, bottom = divide(place, 2)
+        top, bottom, key = divide(place, 3)
+        key_place.append(key)
         return [*example.cut(top), *divide(bottom, *shape, wspace=0.08)]
 
     heights = [*example.heights, *[RELATION_HEIGHT[example.narrow]] * 2]
     panels = arrange(axes, style.PAGE, heights, cut)
     example.draw(panels[:-2])
     known = name in set(relation.sessions["session"].astype(str))
-    plot_relation(relation, highlight=name if known else None, axes=panels[-2])
-    plot_lags(relation, axes=panels[-1])
+    keys = [
+        draw_relation(panels[-2], relation, name if known else None),
+        draw_lags(panels[-1], relation),
+    ]
+    holders = panels[-2:]
+    if key_place:
+        # One key as wide as the figure is far shorter than one under each panel.
+        holders = arrange(panels[0].figure.add_subplot(key_place[0]), style.PAGE, [0])
+        holders[0].set_axis_off()
+        holders[0].set_xticks([])
+        keys = [keys[0] | keys[1]]
+    for ax, key in zip(holders, keys, strict=True):
+        if key:
+            add_key(ax, key)
 
     titled = [ax for ax, row in zip(panels, example.rows, strict=False) if row.title]
     lettered = [*titled, *panels[len(example.rows) : -3][:1], *panels[-2:]]
     for letter, ax in zip(ascii_uppercase, lettered, strict=False):
         _letter(ax, letter)
     return as_panels(panels)
+
+
+def stand_ins(
+    relation: Relation, name: str, session: SessionResult
+) -> tuple[Given, LearningCurve | None]:
+    """The trials that were related in place of a session's detected behaviour, and their curve."""
+    settings = relation.settings
+    trials = relation._behavioural_of(name)["trial"].tolist()
+    found = session.behaviour
+    detected = [*found.trials, found.strongest and found.strongest.trial] if found else []
+    if not settings.get("behaviour_given") and set(trials) <= set(detected):
+        return {}, None
+    chance = settings.get("chance")
+    curve = learning_curve(found.matrix, chance) if found and chance else None
+    return {settings.get("behaviour_label") or "Given trial": trials}, curve
 
 
 def typical_session(relation: Relation) -> str:
@@ -91,7 +129,7 @@ def typical_session(relation: Relation) -> str:
     )
 
 
-def _find(study: Study, relation: Relation, name: str) -> SessionResult:
+def find_session(study: Study, relation: Relation, name: str) -> SessionResult:
     sessions = study.sessions if isinstance(study, StudyResult) else study
     if isinstance(sessions, Mapping) and name in sessions:
         return sessions[name]

@@ -9,12 +9,21 @@ from parcs_neo._labels import counted
 from parcs_neo._notices import as_notice
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult
+from parcs_neo.analysis.study_behaviour import GIVEN, read_rule
+from parcs_neo.analysis.study_groups import describe_groups
+from parcs_neo.analysis.study_populations import describe_populations
 from parcs_neo.analysis.study_result import StudyResult
 from parcs_neo.report.content import Content
 from parcs_neo.report.findings import CAUTIONS, Finding, doubts
 from parcs_neo.report.methods import session_methods, software
-from parcs_neo.report.study_methods import relation_methods, shared_methods
-from parcs_neo.report.study_tables import relation_tables
+from parcs_neo.report.study_methods import (
+    behaviour_rule,
+    group_methods,
+    population_methods,
+    relation_methods,
+    shared_methods,
+)
+from parcs_neo.report.study_tables import comparison_tables, relation_tables
 from parcs_neo.report.tables import settings_table, table
 from parcs_neo.report.wording import by_adjective, named
 
@@ -72,13 +81,23 @@ def _study_findings(study: StudyResult, tally: _Tally) -> list[Finding]:
         text += f" A significant {kind} change was found in {tally.changed[kind] or 'none'} of {n}."
     unrelated = "No session has both neurons and behaviour, so the two could not be compared."
     relation = study.relation._headline() if study.relation else unrelated
-    if study.relation and study.relation.settings.get("behaviour_given"):
-        relation += " The behavioural changes in these pairs were given as trials, not detected."
-    return [Finding("Neurons and behaviour", relation), Finding("Sessions", text)]
+    if study.relation:
+        relation = f"{relation} {behaviour_rule(study.relation)}".strip()
+    findings = [Finding("Neurons and behaviour", relation)]
+    if study.groups is not None:
+        findings.append(Finding("Groups", describe_groups(study.groups)[0]))
+    if study.populations is not None:
+        findings.append(Finding("Populations", describe_populations(study.populations)[0]))
+    # What could not be done comes after what could.
+    return [
+        *findings[not study.relation :],
+        *findings[: not study.relation],
+        Finding("Sessions", text),
+    ]
 
 
 def _study_cautions(study: StudyResult, tally: _Tally) -> list[str]:
-    cautions = []
+    cautions: list[str] = []
     if study.failures:
         cautions.append(
             f"{counted(len(study.failures), 'session')} failed, and the finding leaves out "
@@ -88,6 +107,8 @@ def _study_cautions(study: StudyResult, tally: _Tally) -> list[str]:
         cautions.append(
             "Changes were paired whether or not they were significant, so some pairs may be noise."
         )
+    said = map(as_notice, study.warnings)
+    cautions += [it for it in said if it.kind in ("narrow_search", "groups_without_animals")]
     for key, text in CAUTIONS.items():
         if names := tally.doubts.get(key):
             some = "at least one change " * (key in ("forced", "gradual", "flagged"))
@@ -95,6 +116,12 @@ def _study_cautions(study: StudyResult, tally: _Tally) -> list[str]:
                 text += " This concerns the results {}."
             cautions.append(text.format(f"{some}in {named('session', names)}"))
     return cautions
+
+
+def _rule_alone(study: StudyResult) -> str:
+    """Which changes of behaviour the groups were compared in, where nothing was related."""
+    given = study.settings.get("behaviour_changes")
+    return read_rule(given).rule if isinstance(given, str) else GIVEN * bool(given)
 
 
 def study_content(study: StudyResult) -> Content:
@@ -122,7 +149,11 @@ def study_content(study: StudyResult) -> Content:
         simulated=simulated or tally.simulated,
         findings=_study_findings(study, tally),
         cautions=_study_cautions(study, tally),
-        tables=[*(relation_tables(relation) if relation else []), sessions],
+        tables=[
+            *(relation_tables(relation) if relation else []),
+            *comparison_tables(study),
+            sessions,
+        ],
         problems=[
             table("Failed sessions", ["session", "error"], study.failures.items(), "sessions.csv"),
             table("Warnings", ["warning", "concerns"], warnings, "each session's result.json"),
@@ -137,6 +168,9 @@ def study_content(study: StudyResult) -> Content:
             "The data were simulated." * simulated,
             *shared_methods(tally.methods),
             relation_methods(relation) if relation else "",
+            "" if relation else _rule_alone(study),
+            group_methods(study),
+            population_methods(study),
             software(study.version),
         ],
         provenance=[settings_table(study.settings)],

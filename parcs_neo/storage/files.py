@@ -34,7 +34,7 @@ Result = SessionResult | StudyResult
 def check_result(result: object) -> None:
     if not isinstance(result, SessionResult | StudyResult):
         raise InputError(
-            f"Expected the result of analyse_session or run_study, but got a "
+            f"Expected the result of analyse_session, analyse_study or run_study, but got a "
             f"{type(result).__name__}. The changes of one series have to_frame(), for a table."
         )
 

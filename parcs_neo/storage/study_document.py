@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from parcs_neo.analysis import study_groups, study_populations
 from parcs_neo.analysis.relation import Regression, Relation
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.analysis.study_result import StudyResult
@@ -10,6 +11,7 @@ from parcs_neo.storage.documents import (
     SETTINGS,
     VALUE,
     Form,
+    added,
     document_of,
     pack_fields,
     table,
@@ -33,6 +35,9 @@ _RELATION = {
     ),
     "notices": NOTICES,
     "lost_to_significance": VALUE._replace(field="_lost_to_significance"),
+    "behavioural": added(
+        table("session", "trial", "direction")._replace(field="_behavioural"), None
+    ),
 }
 # These are stored together, as format 1 had them. New fields go in the table above.
 _FIGURES = (
@@ -71,6 +76,9 @@ _STUDY = {
         _unpack_relation,
         optional=True,
     ),
+    "groups": added(table(*study_groups.COLUMNS), None),
+    "populations": added(table(*study_populations.COLUMNS), None),
+    "measures": added(table("session", "animal", "group")._replace(field="_measures"), None),
 }
 
 
@@ -79,6 +87,8 @@ def study_document(study: StudyResult, checksums: dict[str, str], inputs: Json) 
     summary = {
         "inputs": inputs,
         "relation": study.relation and _figures(study.relation) | {"pairs": study.relation.pairs},
+        "groups": study.groups,
+        "populations": study.populations,
         "sessions": [
             {"name": name, "file": session_file(name).as_posix(), "sha256": checksum}
             for name, checksum in checksums.items()

@@ -96,6 +96,10 @@ def _write_study(study: StudyResult, folder: Path) -> None:
     _write(_sessions(study), folder / "sessions.csv")
     if study.relation is not None:
         _write(study.relation.pairs, folder / "pairs.csv")
+    more = {"groups": study.groups, "measures": study._measures, "populations": study.populations}
+    for name, table in more.items():
+        if table is not None:
+            _write(table, folder / f"{name}.csv")
 
 
 def write_tables(result: SessionResult | StudyResult, folder: PathLike) -> None:

@@ -1,4 +1,4 @@
-"""A lab's own table of sessions, as the source of their animals and of given trials."""
+"""A lab's own table of sessions, as the source of their animals, groups and given trials."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -20,7 +20,7 @@ from parcs_neo.io.text.column_names import key
 from parcs_neo.io.text.delimited import read_table
 
 #: All but `file` name columns.
-TABLE_KEYS = {"file": str, "name": str, "animal": str, "behaviour_changes": Words}
+TABLE_KEYS = {"file": str, "name": str, "animal": str, "group": str, "behaviour_changes": Words}
 
 
 def _trial(cell: Any, heading: str, file: str) -> int:
@@ -60,23 +60,24 @@ def _row_labels(names: Sequence[str], labels: Sequence[str]) -> dict[str, str]:
 def read_session_table(
     keys: Mapping[str, Any], folder: Path, names: Sequence[str], excluded: Sequence[str]
 ) -> dict[str, dict[str, Any]]:
-    """The `animal` and `behaviour_changes` of each named session, where `keys` asks for them."""
-    file, animal, changes = (keys.get(key) for key in ("file", "animal", "behaviour_changes"))
-    if not (file and keys.get("name") and (animal or changes)):
+    """Each named session's `animal`, `group` and `behaviour_changes`, if `keys` asks for them."""
+    file, changes = keys.get("file"), keys.get("behaviour_changes")
+    labelled = {key: keys[key] for key in ("animal", "group") if keys.get(key)}
+    if not (file and keys.get("name") and (labelled or changes)):
         raise InputError(
             "[session_table] needs a file, the column that has each session's name, and a column "
-            "for animal or behaviour_changes."
+            "for animal, group or behaviour_changes."
         )
     source = source_of(folder / Path(file).expanduser(), "trial")
-    table = _read(source, [keys["name"], animal or keys["name"]])
-    wanted = filter(None, [keys["name"], animal, *(changes or ())])
+    table = _read(source, [keys["name"], *labelled.values()])
+    wanted = [keys["name"], *labelled.values(), *(changes or ())]
     table = pd.DataFrame({name: column(table, name, Path(file).name) for name in wanted})
     labels = table[keys["name"]].dropna().astype(object).map(text_of)
     labels = labels[labels != ""]
-    if animal:
-        given = table[animal].dropna()
-        codes, animals = as_labels(given, source)
-        table[animal] = pd.Series([animals[code] for code in codes], given.index, dtype=object)
+    for heading in set(labelled.values()):
+        given = table[heading].dropna()
+        codes, texts = as_labels(given, source)
+        table[heading] = pd.Series([texts[code] for code in codes], given.index, dtype=object)
     if labels.duplicated().any():
         twice = listing(labels[labels.duplicated()].unique())
         raise InputError(f"{file} has several rows for {twice}. Give each session one row.")
@@ -93,8 +94,7 @@ def read_session_table(
     sessions: dict[str, dict[str, Any]] = {name: {} for name in names}
     for name, values in sessions.items():
         row = rows[label[name]]
-        if animal in row:
-            values["animal"] = row[animal]
+        values |= {key: row[heading] for key, heading in labelled.items() if heading in row}
         if changes:
             filled = [heading for heading in changes if heading in row]
             values["behaviour_changes"] = tuple(_trial(row[c], c, file) for c in filled)

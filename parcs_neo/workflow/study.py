@@ -51,11 +51,16 @@ def _gather(study: StudyFile, folder: Path, done: dict[str, Outcome]) -> StudyRe
     file = session_file(next(iter(finished)))
     if not ((folder / file).exists() or (folder / WAITING / file).exists()):
         raise InputError(f"The workers wrote to another {folder}. Use a disk that all share.")
+
+    def of_finished(values: Any) -> Any:
+        return {name: values[name] for name in finished} if isinstance(values, dict) else values
+
     with collect_warnings():
         result = analyse_study(
             StoredSessions(folder, finished, checksums=finished, newer=WAITING),
-            animals=study.animals,
-            behaviour_changes=study.behaviour_changes,
+            animals=of_finished(study.animals),
+            groups=of_finished(study.groups),
+            behaviour_changes=of_finished(study.behaviour_changes),
             pairing=study.pairing,
             name=study.name,
             rng=study.shared.seed,

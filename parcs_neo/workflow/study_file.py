@@ -10,11 +10,21 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from parcs_neo._errors import InputError, input_error, listing, nearest, not_among, warn
+from parcs_neo._errors import (
+    InputError,
+    collect_warnings,
+    input_error,
+    listing,
+    nearest,
+    not_among,
+    warn,
+)
 from parcs_neo._labels import natural
-from parcs_neo._notices import clipped
+from parcs_neo._notices import Option, clipped
 from parcs_neo._options import DEFINITIONS, Options, Pairing, Words
 from parcs_neo._validation import checked, options_from
+from parcs_neo.analysis.study_behaviour import read_rule
+from parcs_neo.analysis.study_groups import check_groups
 from parcs_neo.io.source import Source
 from parcs_neo.io.text.encoding import read_text
 from parcs_neo.workflow.applicable import check_combination
@@ -24,12 +34,13 @@ from parcs_neo.workflow.session_table import TABLE_KEYS, read_session_table
 FORMAT_VERSION = 1
 
 # The type of each key. None leaves the check to the option's definition, or to later code.
-_SHARED = {**dict.fromkeys(DEFINITIONS), "name": str, "animal": str}
+_SHARED = {**dict.fromkeys(DEFINITIONS), "name": str, "animal": str, "group": str}
 _SESSION_KEYS = {**_SHARED, "behaviour_changes": tuple[int, ...]}
 _STUDY_KEYS = {
     **_SHARED,
     "format_version": int,
     "pairing": Pairing,
+    "behaviour_changes": None,
     "session_figures": bool,
     "exclude": Words,
     "sessions": None,
@@ -46,7 +57,8 @@ class StudyFile:
     shared: Options
     sessions: dict[str, Options]
     animals: dict[str, str] | None
-    behaviour_changes: dict[str, tuple[int, ...]] | None
+    groups: dict[str, str] | None
+    behaviour_changes: dict[str, tuple[int, ...]] | str | None
     pairing: Pairing
     session_figures: bool
     exclude: Words
@@ -94,12 +106,15 @@ def _section(content: Any, kinds: Mapping[str, Any], where: str) -> dict[str, An
             hint = nearest(key.lower(), kinds).strip() or f"Keys: {', '.join(kinds)}."
             if key in _STUDY_KEYS:
                 hint = "It belongs at the top of the file, above the first heading in brackets."
-            elif key in _SESSION_KEYS:
-                hint = "It belongs under a [[sessions]] heading."
             raise InputError(f"There is no key {clipped(repr(written))} in {where}. {hint}")
         if value is None or (isinstance(value, str | list | tuple | dict) and not value):
             values[key] = None
             continue
+        if key == "behaviour_changes" and kinds is _SESSION_KEYS and isinstance(value, str):
+            raise InputError(
+                f"In {where}, `{key}` takes trial numbers, without quotes. A rule for all sessions "
+                "belongs at the top of the file, above the first heading in brackets."
+            )
         try:
             values[key] = (
                 checked(key, value, kinds[key]) if kinds[key] or key in DEFINITIONS else value
@@ -163,6 +178,30 @@ def _options(name: str, values: dict[str, Any], given: bool) -> Options:
     return options
 
 
+def _for_all(key: str, entries: dict[str, dict[str, Any]]) -> dict[str, str]:
+    labels = {name: entry[key] for name, entry in entries.items() if entry.get(key)}
+    if labels and (alone := [name for name in entries if name not in labels]):
+        template = "These sessions have no {key}: {names}. Give one to all or to none."
+        raise input_error(template, key=Option(key), names=alone)
+    return labels
+
+
+def _check_rule(rule: Any, given: bool, sessions: dict[str, Options], where: str) -> None:
+    if not isinstance(rule, str):
+        raise InputError(
+            f"At the top of {where}, `behaviour_changes` is a rule in quotes, such as "
+            '"learning curve". A trial number belongs under a [[sessions]] heading.'
+        )
+    read_rule(rule)
+    if given:
+        raise InputError(
+            f"`behaviour_changes` is a rule at the top of {where}, and also given for single "
+            "sessions. Keep one of the two."
+        )
+    if not any(options.behaviour for options in sessions.values()):
+        raise input_error("`behaviour_changes={rule}` needs `behaviour`. Give it.", rule=rule)
+
+
 def read_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> StudyFile:
     """Check a study file, or the same content as a dictionary, and find its sessions."""
     if isinstance(source, Mapping):
@@ -186,11 +225,13 @@ def read_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> StudyFile:
     entries = _entries(study, folder, where)
     given = any("behaviour_changes" in entry for entry in entries.values())
     entries = {name: study | entry for name, entry in entries.items()}
-    sessions = {name: _options(name, entry, given) for name, entry in entries.items()}
-    animals = {name: entry["animal"] for name, entry in entries.items() if entry.get("animal")}
-    if animals and (alone := [name for name in sessions if name not in animals]):
-        template = "These sessions have no `animal`: {names}. Give one to all or to none."
-        raise input_error(template, names=alone)
+    animals, groups = _for_all("animal", entries), _for_all("group", entries)
+    if groups:
+        with collect_warnings(quiet=True):
+            check_groups(groups, animals)
+    sessions = {name: _options(name, it, given and not groups) for name, it in entries.items()}
+    if (rule := study.get("behaviour_changes")) is not None:
+        _check_rule(rule, given, sessions, where)
     changes = {name: entry.get("behaviour_changes") or () for name, entry in entries.items()}
     return StudyFile(
         name=study.get("name") or title,
@@ -198,7 +239,8 @@ def read_study(source: str | os.PathLike[str] | Mapping[str, Any]) -> StudyFile:
         shared=options_from(study),
         sessions=sessions,
         animals=animals or None,
-        behaviour_changes=changes if given else None,
+        groups=groups or None,
+        behaviour_changes=changes if given else rule,
         pairing=study.get("pairing") or "significant",
         session_figures=study.get("session_figures") is not False,
         exclude=study.get("exclude") or (),

@@ -1,0 +1,244 @@
+"""From paired sessions to their Relation: the test, the lag and the tables."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Integral
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import InputError, collect_warnings, listing, warn
+from parcs_neo._labels import natural
+from parcs_neo._options import Options
+from parcs_neo.analysis.display import format_p
+from parcs_neo.analysis.options import generator
+from parcs_neo.analysis.pairing import PairedSession, pairing_rule
+from parcs_neo.analysis.relation import Regression, Relation, Words, allows_p_value
+from parcs_neo.core.coincidence import TRIM, closeness, coincidence_test, overlap, typical_lag
+from parcs_neo.core.types import Floats, Seed
+
+ALPHA = Options.alpha
+N_RESAMPLES = 9999
+Sessions = list[PairedSession]
+
+
+def relate_sessions(
+    paired: Iterable[PairedSession],
+    pairing: str,
+    rng: Seed,
+    n_resamples: int = N_RESAMPLES,
+    *,
+    groups: Mapping[str, str] | None = None,
+    populations: Sequence[str] | None = None,
+) -> Relation:
+    """`groups` goes by session. `populations` names the sides, where both are neural."""
+    draws = generator(rng)
+    with collect_warnings() as warnings:
+        sessions = _in_order(paired)
+        tested = [session for session in sessions if session.testable]
+        within_animal = _repeat_animals(tested)
+
+        def stratum(session: PairedSession) -> str | None:
+            """What differs between animals, or groups, is no coincidence within sessions."""
+            return session.animal if within_animal else (groups or {}).get(session.name)
+
+        strata = _split(tested, stratum)
+        weighed = [any(_has_evidence(s, side) for s in tested) for side in (0, 1)]
+        p_value = _test(strata, weighed, n_resamples, draws)
+        usable = [session for session in sessions if session.pairs]
+        _warn_of_close_calls(usable)
+        _warn_of_narrow_searches(tested)
+    of_pairs = p_value
+    if any(weighed):
+        # The evidence can coincide while most pairs are far apart, and their lag then misleads.
+        with collect_warnings(quiet=True):
+            of_pairs = _test(_split(usable, stratum), [False, False], n_resamples, draws)
+    lag, lag_interval = _lag(usable) if usable else (None, None)
+    pairs, populations = _pair_table(sessions), populations or _populations(sessions)
+    table = _session_table(sessions, strata if within_animal else [], Words.of(populations))
+    if groups:
+        table.insert(2, "group", table["session"].map(groups))
+    return Relation(
+        p_value=p_value,
+        lag=lag,
+        lag_interval=lag_interval,
+        all_pairs=_regression(pairs),
+        strongest_pairs=_regression(pairs[pairs["strongest"]]),
+        pairs=pairs,
+        sessions=table,
+        settings={
+            "pairing": pairing,
+            "rule": pairing_rule(pairing),
+            "within_animal": within_animal,
+            "within_group": not within_animal and len(strata) > 1,
+            "evidence": any(weighed),
+            "pairs_coincide": of_pairs is not None and of_pairs <= ALPHA,
+            "exact_trials": sum(weighed) == 1,
+            "populations": populations and list(populations),
+            "n_resamples": n_resamples,
+            "seed": int(rng) if isinstance(rng, Integral) else None,
+            "alpha": ALPHA,
+        },
+        warnings=tuple(sorted(warnings)),
+        _lost_to_significance=any(session.lost_to_significance for session in sessions),
+        _behavioural=_behavioural(sessions),
+    )
+
+
+def _in_order(paired: Iterable[PairedSession]) -> Sessions:
+    sessions = sorted(paired, key=lambda session: (natural(session.name), session.name))
+    if not sessions:
+        raise InputError("There are no sessions to relate. Give one entry for each on both sides.")
+    if repeated := [name for name, n in Counter(s.name for s in sessions).items() if n > 1]:
+        raise InputError(f"Several sessions are named {listing(repeated)}. Give each its own name.")
+    return sessions
+
+
+def _repeat_animals(sessions: Sessions) -> bool:
+    animals = [session.animal for session in sessions if session.animal is not None]
+    return len(set(animals)) < len(animals)
+
+
+def _split(sessions: Sessions, key: Callable[[PairedSession], object]) -> list[Sessions]:
+    parts: dict[object, Sessions] = {}
+    for session in sessions:
+        parts.setdefault(key(session), []).append(session)
+    return list(parts.values())
+
+
+def _has_evidence(session: PairedSession, side: int) -> bool:
+    return (taken := session.sides[side]) is not None and taken.chances is not None
+
+
+def _populations(sessions: Sessions) -> list[str] | None:
+    """If the second side is neural too, the sides' names: what sets their units apart, if known."""
+    first, second = ([it.facts for s in sessions if (it := s.sides[k])] for k in (0, 1))
+    if not second or None in second:
+        return None
+    for key in second[0] or ():
+        ours, theirs = ({(facts or {}).get(key) for facts in side} for side in (first, second))
+        if len(ours) == len(theirs) == 1 and len((ours | theirs) - {None}) == 2:
+            return [str(*ours), str(*theirs)]
+    return ["series 1", "series 2"]
+
+
+def _test(
+    strata: list[Sessions], weighed: list[bool], n_resamples: int, rng: np.random.Generator
+) -> float | None:
+    """The larger of the p-values on relative and on absolute positions.
+
+    Unequal session lengths can fool either alone: changes that keep to the same trials look related
+    once divided by length, and changes spread over each session look related if they are not.
+    """
+    if not allows_p_value([len(stratum) for stratum in strata]):
+        return None
+    # The same draws for both, so that sessions of equal length give equal answers.
+    seed = rng.integers(2**63)
+
+    def p_value(relative: bool) -> float:
+        blocks = [_scores(stratum, weighed, relative) for stratum in strata]
+        return coincidence_test(blocks, n_resamples, np.random.default_rng(seed))
+
+    relative, absolute = p_value(relative=True), p_value(relative=False)
+    if relative <= ALPHA < absolute:
+        warn(
+            "session_length",
+            "The changes coincide relative to session length (p = {relative}), but not in trials "
+            "from the start (p = {absolute}), so length alone may explain it. The larger p-value "
+            "is reported. Add sessions, or analyse as many trials in each.",
+            relative=format_p(relative),
+            absolute=format_p(absolute),
+        )
+    return max(relative, absolute)
+
+
+def _scores(sessions: Sessions, weighed: list[bool], relative: bool) -> Floats:
+    if any(weighed):
+        a, b = ([np.asarray(session.chances[side]) for session in sessions] for side in (0, 1))
+        # Two curves of evidence would agree row by row on the noise that their series share.
+        return overlap(a, b, relative)[: 1 if all(weighed) else 2]
+    lengths = np.array([session.n_trials for session in sessions], dtype=float)
+    scales = lengths if relative else np.full(len(sessions), lengths.mean())
+    scaled = list(zip(sessions, scales, strict=True))
+    return closeness(*([s.places[side] / scale for s, scale in scaled] for side in (0, 1)))
+
+
+def _lag(usable: Sessions) -> tuple[float, tuple[float, float] | None]:
+    """From one value for each animal, or for each session where there is only one."""
+    lags = [[session.lag for session in own] for own in _split(usable, lambda s: s.animal)]
+    return typical_lag(np.array(lags[0] if len(lags) == 1 else [np.mean(own) for own in lags]))
+
+
+def _warn_of_close_calls(usable: Sessions) -> None:
+    names = [session.name for session in usable if session.close_call]
+    if len(names) > TRIM * len(usable):
+        warn(
+            "close_pairing",
+            "In {n} of {total} sessions ({names}), a change that stayed unpaired was at most twice "
+            "as far away as the one that was paired. Taking the nearer pulls the lag towards 0 and "
+            "raises Pearson's r. The permutation test allows for it.",
+            n=len(names),
+            total=len(usable),
+            names=names,
+        )
+
+
+def _warn_of_narrow_searches(tested: Sessions) -> None:
+    spans = [{tuple(it.within or ()) for s in tested if (it := s.sides[k])} for k in (0, 1)]
+    if max(map(len, spans)) > 1:
+        warn(
+            "narrow_search",
+            "The sessions were searched `within` different trials. If those were chosen to lie "
+            "around the other side's changes, the two coincide by construction, and the p-value "
+            "and the lag mean nothing. Search the whole sessions to relate them.",
+        )
+
+
+def _regression(pairs: pd.DataFrame) -> Regression | None:
+    from scipy.stats import linregress
+
+    x, y = pairs["behaviour_trial"], pairs["neural_trial"]
+    if len(pairs) < 3 or x.nunique() == 1 or y.nunique() == 1:
+        return None
+    line = linregress(x.to_numpy(float), y.to_numpy(float))
+    r, p, slope, intercept = map(float, (line.rvalue, line.pvalue, line.slope, line.intercept))
+    return Regression(r, p, slope, intercept, len(pairs))
+
+
+def _pair_table(sessions: Sessions) -> pd.DataFrame:
+    parts = ("index", "trial", "first", "last")
+    numbers = [f"{side}_{part}" for side in ("neural", "behaviour") for part in parts]
+    rows = [
+        (s.name, s.animal, *a[:4], *b[:4], a.trial - b.trial, b == second.changes[0], a[4], b[4])
+        for s in sessions
+        if (second := s.sides[1])
+        for a, b in s.pairs
+    ]
+    last = ["lag", "strongest", "neural_direction", "behaviour_direction"]
+    table = pd.DataFrame(rows, columns=["session", "animal", *numbers, *last])
+    return (
+        table if rows else table.astype(dict.fromkeys([*numbers, "lag"], int) | {"strongest": bool})
+    )
+
+
+def _behavioural(sessions: Sessions) -> pd.DataFrame:
+    rows = [
+        (session.name, change.trial, change.direction)
+        for session in sessions
+        if (side := session.sides[1])
+        for change in side.changes
+    ]
+    return pd.DataFrame(rows, columns=["session", "trial", "direction"])
+
+
+def _session_table(sessions: Sessions, animals: list[Sessions], words: Words) -> pd.DataFrame:
+    alone = {own[0].name for own in animals if len(own) == 1}
+    remark = "its animal's only session with both sides, so it adds nothing to the test"
+    rows = []
+    for s in sessions:
+        notes = [text.format(words.kinds[side]) for side, text in s.notes]
+        counts = [len(side.changes) if side else 0 for side in s.sides]
+        note = "; ".join(notes + [remark] * (s.name in alone))
+        rows.append((s.name, s.animal, s.n_trials, *counts, len(s.pairs), note, s.testable))
+    columns = ["session", "animal", "n_trials", "n_neural", "n_behaviour", "n_pairs", "note"]
+    return pd.DataFrame(rows, columns=[*columns, "tested"])
