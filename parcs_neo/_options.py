@@ -135,10 +135,11 @@ class Options:
     trial_time_unit: TimeUnit | None = _reading("The same, for the rig alone.")
     sampling_rate: float | None = _reading("In Hz, for times in samples.")
     spike_format: str | None = _spike_file(
-        "table, counts, kilosort, neuroscope, nwb, neo, matlab, excel or npy."
+        "table, counts, excel, parquet, npy, matlab, kilosort, neuroscope, alf, nwb or neo."
     )
     trial_format: str | None = _reading(
-        "table, excel, matlab, npy, nwb, neo, bids, bpod, medpc or pycontrol."
+        "table, excel, parquet, npy, matlab, nwb, alf, neo, bids, psychopy, bpod, medpc, pycontrol "
+        "or fed3."
     )
     spike_variable: str | None = _spike_file("The MATLAB variable or the sheet of spikes.")
     trial_variable: str | None = _reading(

@@ -18,6 +18,8 @@ from parcs_neo.analysis.marks import Marks
 from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.types import Floats, Integers, Mask
 
+_ENDS = ["first_trial", "last_trial"]
+
 
 @dataclass(frozen=True)
 class Strongest:
@@ -157,14 +159,26 @@ class ChangePoints(Printable):
         more = self._marks.context(row) if context else ""
         return self._marks.name(row, self.matrix.trials[row]) + f" ({more})" * bool(more)
 
-    def _number(self, row: int) -> str:
-        """The same, for a column that is headed "trial"."""
-        return self._name(row) if self._joined else str(self.matrix.trials[row])
+    def _numbers(self, trials: Any) -> list[str]:
+        """Trial numbers for a column that is headed "trial": "116", or "day 3, trial 12"."""
+        rows = pd.Index(self.matrix.trials).get_indexer(trials) if self._joined else None
+        return list(map(str, trials) if rows is None else map(self._name, rows))
 
-    def _span(self, first: int, last: int) -> str:
-        start, end = self._number(first), self._number(last)
-        block, _, number = end.rpartition(" ")
-        return f"{start} to {number if start.rpartition(' ')[0] == block else end}"
+    def _spans(self, table: pd.DataFrame) -> list[str]:
+        """The intervals of a table of changes, as in "3 to 9" or "day 3, trial 10 to 14"."""
+        spans = []
+        for start, end in zip(*map(self._numbers, table[_ENDS].T.to_numpy()), strict=True):
+            block, _, number = end.rpartition(" ")
+            spans.append(f"{start} to {number if start.rpartition(' ')[0] == block else end}")
+        return spans
+
+    def _numbering(self) -> str:
+        if self._marks is None or not self._joined:
+            return ""
+        return (
+            f"The trial numbers start again with each {' and '.join(self._marks.joined)}, so a "
+            "number on its own, as in a warning or the column trial, is a row of the table."
+        )
 
     def _directions(self) -> pd.DataFrame:
         levels = self._levels
@@ -241,8 +255,8 @@ class ChangePoints(Printable):
         frame, n_units = self.to_frame(), len(set(self.matrix.units))
         table = pd.DataFrame(
             {
-                "trial": [self._number(row) for row in self.indices],
-                "95% interval": [self._span(*ends) for ends in self.intervals],
+                "trial": self._numbers(self.trials),
+                "95% interval": self._spans(frame),
                 "p": [
                     format_p(p) + " (not significant)" * (not sure)
                     for p, sure in zip(self.p_values, self.significant, strict=True)
@@ -255,7 +269,7 @@ class ChangePoints(Printable):
             }
         )
         if self._marks and any(contexts := [self._marks.context(row) for row in self.indices]):
-            table.insert(1, "in", pd.Series(contexts))
+            table.insert(1, "marks", pd.Series(contexts))
         if n_units > 1:
             table["channels that changed"] = [
                 f"{n} of {n_units}" if n else "none clearly on its own"
@@ -266,4 +280,4 @@ class ChangePoints(Printable):
         return table
 
     def _sections(self) -> list[str | pd.DataFrame]:
-        return [self._headline(), self._table()]
+        return [self._headline(), self._table(), self._numbering()]

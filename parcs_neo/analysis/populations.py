@@ -11,7 +11,7 @@ from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.table import column
 from parcs_neo.core.types import Mask
 
-MOST_POPULATIONS = 40
+MOST_POPULATIONS, MOST_SHOWN = 40, 4
 
 
 def facts_of(matrix: TrialMatrix) -> pd.DataFrame:
@@ -24,8 +24,22 @@ def facts_of(matrix: TrialMatrix) -> pd.DataFrame:
 
 def with_facts(table: pd.DataFrame, matrix: TrialMatrix) -> pd.DataFrame:
     """A table of channels, followed by what is known of their units."""
-    facts = facts_of(matrix).rename(columns=lambda name: f"unit_{name}" if name in table else name)
+    taken = {*table, "series", "population"}
+    facts = facts_of(matrix).rename(columns=lambda name: f"unit_{name}" if name in taken else name)
     return table.join(facts.reindex(table["channel"]).set_axis(table.index))
+
+
+def shown_facts(table: pd.DataFrame, matrix: TrialMatrix) -> dict[str, list[str]]:
+    """The first few facts that tell a table's units apart, as text for people."""
+    facts = facts_of(matrix).map(_label)
+    telling = [name for name, cells in facts.items() if cells.nunique() > 1][:MOST_SHOWN]
+    return {f"unit's {name}": list(facts[name].reindex(table["channel"])) for name in telling}
+
+
+def _label(cell: object) -> str:
+    if pd.isna(cell) is True:
+        return ""
+    return f"{cell:g}" if isinstance(cell, float) and cell % 1 else text_of(cell)
 
 
 def populations_of(matrix: TrialMatrix, by: str) -> dict[str, TrialMatrix]:
@@ -38,7 +52,7 @@ def populations_of(matrix: TrialMatrix, by: str) -> dict[str, TrialMatrix]:
             by=str(by),
         )
     cells = column(facts, by, "what is known of the units")
-    labels = np.array(["" if pd.isna(cell) is True else text_of(cell) for cell in cells], object)
+    labels = np.array([_label(cell) for cell in cells], dtype=object)
     names, units = sorted(set(labels) - {""}, key=natural), np.array(matrix.units, dtype=object)
     if len(names) > MOST_POPULATIONS or len(names) == len(set(units)) > 4:
         raise input_error(

@@ -8,9 +8,11 @@ import pandas as pd
 from parcs_neo._labels import counted
 from parcs_neo._notices import SIDES
 from parcs_neo._version import __version__
+from parcs_neo.adapters.event_rate import EventRate
 from parcs_neo.adapters.selection import summarise_drops
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.display import Printable, format_p
+from parcs_neo.analysis.populations import shown_facts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +50,7 @@ class SessionResult(Printable):
     inputs: dict[str, str] = field(default_factory=dict)
     version: str = __version__
     populations: dict[str, ChangePoints] = field(default_factory=dict)
+    _event_rate: EventRate | None = None
 
     def _series(self) -> dict[str, ChangePoints]:
         """The sides that were analysed."""
@@ -61,14 +64,16 @@ class SessionResult(Printable):
             sections += [headline, f"Analysed: {changes.matrix.coding}.", changes._table()]
         for name, changes in self.populations.items():
             sections += [f"{SIDES['neural']} in {name}: {changes._headline()}", changes._table()]
-        if self.unit_changes is not None:
-            sections += _unit_sections(self.unit_changes)
+        if self.unit_changes is not None and self.neural is not None:
+            sections += _unit_sections(self.unit_changes, self.neural)
         if len(self.dropped):
             sections.append(f"Left out: {summarise_drops(self.dropped)}.")
-        return sections
+        return [*sections, *(changes._numbering() for changes in [*self._series().values()][:1])]
 
 
-def _unit_sections(changes: pd.DataFrame, most: int = 10) -> list[str | pd.DataFrame]:
+def _unit_sections(
+    changes: pd.DataFrame, neural: ChangePoints, most: int = 10
+) -> list[str | pd.DataFrame]:
     """The surest changes of single units, in time order."""
     if changes.empty:
         return ["Single units: No significant change."]
@@ -76,10 +81,9 @@ def _unit_sections(changes: pd.DataFrame, most: int = 10) -> list[str | pd.DataF
     table = pd.DataFrame(
         {
             "channel": shown["channel"],
-            "trial": shown["trial"],
-            "95% interval": shown["first_trial"].astype(str)
-            + " to "
-            + shown["last_trial"].astype(str),
+            **shown_facts(shown, neural.matrix),
+            "trial": neural._numbers(shown["trial"]),
+            "95% interval": neural._spans(shown),
             "q": shown["q_value"].map(format_p),
             "shape": shown["shape"],
         }

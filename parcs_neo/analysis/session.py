@@ -12,6 +12,7 @@ from parcs_neo._errors import InputError, collect_warnings, input_error, not_amo
 from parcs_neo._labels import jsonable
 from parcs_neo._notices import Notice, Option, shown_path
 from parcs_neo._options import DETECTION, Options
+from parcs_neo.adapters.event_rate import event_rate
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.adapters.options import session_options
 from parcs_neo.adapters.selection import summarise_drops
@@ -35,7 +36,7 @@ def _sides(options: Options, table: Any, neural: TrialMatrix | None) -> tuple[Op
         options, of_behaviour = replace(options, drift=True), replace(of_behaviour, drift=False)
     if neural is not None:
         names = options.given("covariates", "tuning").items()
-        given: dict[str, Any] = {k: named_columns(table, v, neural.trials, k) for k, v in names}
+        given: dict[str, Any] = {k: named_columns(table, v, neural, k) for k, v in names}
         options = replace(options, **given)
     return options, of_behaviour
 
@@ -247,4 +248,5 @@ def analyse_session(
         ),
         warnings=tuple(notices),
         populations=populations,
+        _event_rate=event_rate(spiketrains, marked.table, options, neural) if neural else None,
     )

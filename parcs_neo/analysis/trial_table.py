@@ -10,11 +10,11 @@ from parcs_neo._labels import as_list
 from parcs_neo._notices import Option
 from parcs_neo.adapters.cells import is_omission
 from parcs_neo.adapters.covariates import as_variable
-from parcs_neo.adapters.table import column, select_trials, trial_column
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.table import column, trial_column
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.core.confounds import switch_p_value, tuning_p_value
 from parcs_neo.core.regimes import Regimes
-from parcs_neo.core.types import Integers
 
 # Both must hold, and the column is only named, so neither needs to be strict.
 SWITCH_LEVEL = 0.02
@@ -23,14 +23,15 @@ TUNING_LEVEL = 0.01
 MOST_MISSING = 0.3
 
 
-def on_trials(table: pd.DataFrame, trials: Integers) -> pd.DataFrame:
-    """The table's rows for these trial numbers."""
-    numbers = pd.Index(select_trials(table, None).trials)
-    return table.iloc[numbers.get_indexer(trials)].reset_index(drop=True)
+def on_trials(table: pd.DataFrame, matrix: TrialMatrix) -> pd.DataFrame:
+    """The rows behind a matrix that was made from this table."""
+    assert matrix._places is not None
+    rows = np.flatnonzero(matrix._places >= 0)
+    return table.iloc[rows[np.argsort(matrix._places[rows])]]
 
 
-def named_columns(table: Any, names: Any, trials: Integers, option: str) -> pd.DataFrame | None:
-    """The columns that an option names, on these trials."""
+def named_columns(table: Any, names: Any, matrix: TrialMatrix, option: str) -> pd.DataFrame | None:
+    """The columns that an option names, on the analysed trials."""
     if names is None or not as_list(names):
         return None
     if not isinstance(table, pd.DataFrame) or isinstance(names, pd.DataFrame | pd.Series):
@@ -38,8 +39,8 @@ def named_columns(table: Any, names: Any, trials: Integers, option: str) -> pd.D
             "{it} names columns of the trial table. Give a table that has them, and their names.",
             it=Option(option),
         )
-    rows = on_trials(table, trials)
-    return pd.concat([column(rows, name) for name in as_list(names)], axis=1)
+    rows = on_trials(table, matrix)
+    return pd.concat([column(rows, n).reset_index(drop=True) for n in as_list(names)], axis=1)
 
 
 def warn_of_switching_columns(changes: ChangePoints, table: pd.DataFrame) -> None:
@@ -47,7 +48,7 @@ def warn_of_switching_columns(changes: ChangePoints, table: pd.DataFrame) -> Non
     settings, matrix = changes.settings, changes.matrix
     if settings["method"] != "calibrated" or settings["tuning"] or not changes.significant.any():
         return
-    rows, numbers = on_trials(table, matrix.trials), trial_column(table)
+    rows, numbers = on_trials(table, matrix), trial_column(table)
     used = [*(settings["covariates"] or []), *([] if numbers is None else [str(numbers.name)])]
     suspects, trials = [], set[int]()
     for name, cells in rows.items():

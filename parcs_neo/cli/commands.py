@@ -47,13 +47,13 @@ def demo(*, output: Output = "parcs_neo_demo", seed: int = 0, jobs: Jobs = None)
     seed
         The seed of the simulation and of the resampling. Default: 0.
     """
-    from parcs_neo.simulate.experiment import simulate_experiment
+    from parcs_neo.simulate.experiment import USUAL_DRIFT, simulate_experiment
     from parcs_neo.storage.staging import check_output, locked
     from parcs_neo.workflow.demo import beside_truth, write_experiment
     from parcs_neo.workflow.study import run_study
 
     data = check_output(output) / "data"
-    sessions = simulate_experiment(rng=options_from({"seed": seed}).seed)
+    sessions = simulate_experiment(drift=USUAL_DRIFT, rng=options_from({"seed": seed}).seed)
     with locked(data.parent):
         path = write_experiment(sessions, data, command=f"parcs-neo demo --seed {seed}", seed=seed)
         print(f"Wrote {len(sessions)} simulated sessions to {data}", file=sys.stderr)
@@ -102,7 +102,7 @@ def analyse(
 
 @with_options(
     [
-        *("select_trials", "trim", "omitted", "transform", *DETECTION, "seed"),
+        *("select_trials", "trim", "omitted", "transform", "marks", *DETECTION, "seed"),
         *("trial_format", "trial_variable", "trial_columns"),
     ]
 )
@@ -121,7 +121,8 @@ def detect(
     table
         The table.
     columns
-        The columns to analyse together. Default: all numbers but trials and times.
+        The columns to analyse together. Default: all numbers but trials, times, and the columns
+        that other options name.
     as_json
         Print one JSON object, with a list of changes.
     """

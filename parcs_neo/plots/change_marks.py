@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 
@@ -42,15 +41,17 @@ def marks_of(side: Side) -> list[Mark]:
     """The side's changes or, where it has none, its best candidate."""
     changes, axis = side.changes, TrialAxis.of(side.changes.matrix.trials)
     marks = []
-    for k, row in enumerate(changes.indices):
-        text = one_line(changes._number(row)) + FLAG * bool(changes.flags[k])
+    for k, (row, name) in enumerate(
+        zip(changes.indices, changes._numbers(changes.trials), strict=True)
+    ):
+        text = one_line(name) + FLAG * bool(changes.flags[k])
         if len(changes.indices) <= MOST_WITH_P:
             text += f" ({p_equals(changes.p_values[k])})"
         place, first, last = axis.places[[row, *changes.intervals[k]]]
         marker = MARKERS[changes.shapes[k]]
         marks.append(Mark(place, first, last, text, side.colour, marker, changes.significant[k]))
     if not marks and (best := changes.strongest):
-        text = f"best: {one_line(changes._number(best.index))} ({p_equals(best.p_value)})"
+        text = f"best: {one_line(changes._numbers([best.trial])[0])} ({p_equals(best.p_value)})"
         place, first, last = axis.places[[best.index, *best.interval]]
         marks.append(Mark(place, first, last, f"None significant; {text}", GREY, "|", False))
     return marks
@@ -61,8 +62,8 @@ def given_marks(given: Given, changes: ChangePoints) -> list[Mark]:
     axis, marks = TrialAxis.of(changes.matrix.trials), []
     for label, trials in given.items():
         for trial in trials:
-            place, rows = axis.nearest(trial), np.flatnonzero(axis.trials == trial)
-            text = one_line(f"{label}: {changes._number(rows[0]) if rows.size else trial}")
+            name = changes._numbers([trial])[0] if trial in axis.trials else trial
+            place, text = axis.nearest(trial), one_line(f"{label}: {name}")
             marks.append(Mark(place, place, place, text, INK, "v", True, label))
     return marks
 

@@ -10,6 +10,7 @@ from parcs_neo.plots import cusum, style
 from parcs_neo.plots.canvas import Panels, arrange, as_panels, is_narrow
 from parcs_neo.plots.change_marks import Given
 from parcs_neo.plots.conditions import conditions_of
+from parcs_neo.plots.event_rate import draw_event_rate
 from parcs_neo.plots.layout import divide
 from parcs_neo.plots.named import NamedFigure, made
 from parcs_neo.plots.session import SessionFigure
@@ -25,6 +26,11 @@ CHANGES = (
 EVIDENCE = (
     " The shaded curves give the evidence for the nearest change to lie at each trial; the "
     "p-value, which allows for the search, decides."
+)
+ALIGNMENT = (
+    "A check of the clocks. Left: the population's rate around the aligning event. A response "
+    "should begin where the task gives cause for one; one that is shifted, or a flat line, can "
+    "mean a wrong offset. Right: the trials should lie within the recording, where you expect them."
 )
 CUSUM = (
     "The cumulative sum of differences to the mean (thin) of the channels that change most, with "
@@ -62,6 +68,10 @@ def trial_by_trial(
 
 def session_figures(session: SessionResult) -> Iterator[NamedFigure]:
     yield trial_by_trial(session)
+    if (found := session._event_rate) and session.neural:
+        times, event = session.neural.matrix.times, session.settings.get("align")
+        assert times is not None
+        yield made("alignment", ALIGNMENT, lambda ax: draw_event_rate(found, times, event, ax))
     yield made("cusum", CUSUM, lambda ax: _draw_cusums(sides_of(session), ax))
 
 

@@ -8,6 +8,7 @@ from parcs_neo._labels import counted
 from parcs_neo._notices import as_notice
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.display import format_p
+from parcs_neo.analysis.effects import is_population, raw_values
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.report.wording import by_adjective, named
 
@@ -57,12 +58,13 @@ class Finding(NamedTuple):
 def doubts(changes: ChangePoints) -> dict[str, list[str]]:
     """The keys of `CAUTIONS` that apply, with the trials that each concerns."""
     frame = changes.to_frame()
+    frame["trial"] = changes._numbers(frame["trial"])
     flagged = frame[frame["flag"] != ""]
     found = {
         "forced": list(frame["trial"][~frame["significant"]]),
         "gradual": list(frame["trial"][frame["significant"] & (frame["shape"] == "gradual")]),
         "flagged": [f"{row.trial} ({row.flag})" for row in flagged.itertuples()],
-        "silent": list(changes.silent_trials),
+        "silent": changes._numbers(changes.silent_trials),
     }
     found = {key: trials for key, trials in found.items() if trials}
     found |= {kind: [] for said in changes.warnings if (kind := as_notice(said).kind) in CAUTIONS}
@@ -75,12 +77,13 @@ def doubts(changes: ChangePoints) -> dict[str, list[str]]:
 
 def session_cautions(session: SessionResult) -> list[str]:
     places: dict[str, list[str]] = {key: [] for key in CAUTIONS}
-    for kind, changes in by_adjective(session).items():
+    for kind, changes in [*by_adjective(session).items(), *session.populations.items()]:
         for key, trials in doubts(changes).items():
+            where = " and ".join(trials) if changes._joined else named("trial", trials)
             if key == "silent":
-                place = named("trial", trials)
+                place = where + f" in {kind}" * (changes is session.populations.get(kind))
             elif trials:
-                place = f"the {kind} change{'s' * (len(trials) > 1)} at {named('trial', trials)}"
+                place = f"the {kind} change{'s' * (len(trials) > 1)} at {where}"
             else:
                 place = f"in the {kind} series"
             places[key].append(place)
@@ -88,17 +91,26 @@ def session_cautions(session: SessionResult) -> list[str]:
 
 
 def _describe(changes: ChangePoints, at: int, noun: str) -> str:
-    row = changes.to_frame().iloc[at]
+    frame = changes.to_frame()
+    row, context = frame.iloc[at], changes._marks and changes._marks.context(changes.indices[at])
     shape = {"step": "a step", "gradual": "a gradual change"}.get(
         row["shape"], "a change that could be a step or gradual"
     )
     text = (
-        f"At trial {row['trial']} (95% interval {row['first_trial']} to {row['last_trial']}, "
+        f"At {changes._name(row['index'])} ({f'{context}; ' * bool(context)}95% interval "
+        f"{changes._spans(frame)[at]}, "
         f"p = {format_p(row['p_value'])}) there is {shape}"
     )
     n_units = len(set(changes.matrix.units))
     verb = {"rise": "rose", "fall": "fell", "mixed": "went"}[row["direction"]]
-    size = f'"{row["measure"]}" {verb} from {row["before"]:.3g} to {row["after"]:.3g}'
+    measure = row["measure"]
+    if is_population(changes.matrix):
+        unit, tuning = raw_values(changes.matrix)[1], changes.settings.get("tuning")
+        measure = f'the mean effect of "{tuning}"' if tuning else "the mean"
+        measure += {"spikes/s": " in spikes/s", "count": " in spikes a trial"}.get(unit, "")
+    else:
+        measure = f'"{measure}"'
+    size = f"{measure} {verb} from {row['before']:.3g} to {row['after']:.3g}"
     if n_units == 1:
         return f"{text}, in which {size}."
     size += f", with some {noun}s rising and some falling" * (row["direction"] == "mixed")
@@ -123,11 +135,29 @@ def _series(changes: ChangePoints, noun: str) -> str:
     if changes.strongest is None:
         return f"No change in {scope}: the series is constant."
     return (
-        f"{changes._count()} in {scope}. The best candidate, trial "
-        f"{changes.strongest.trial}, has p = {format_p(changes.strongest.p_value)}. "
+        f"{changes._count()} in {scope}. {changes._best_candidate()} "
         "That does not show that nothing changed: a small change, or one in few trials, is "
         f"easily missed. {drift}"
     ).strip()
+
+
+def _populations(session: SessionResult) -> str:
+    """The changes of each population, and then those that have none."""
+    said, quiet = [], []
+    for name, changes in session.populations.items():
+        size = counted(len(set(changes.matrix.units)), "unit")
+        if sure := changes._numbers(changes.trials[changes.significant]):
+            where = " and ".join(sure) if changes._joined else named("trial", sure)
+            said.append(f"{name} ({size}) changed at {where}.")
+        else:
+            quiet.append(f"{name} ({size})")
+    if not session.populations:
+        return ""
+    said += [f"No significant change was found in {', '.join(quiet)}."] * bool(quiet)
+    return " ".join(said) + (
+        " Each was tested on its own, with no correction for their number. A change in one and "
+        "none in another does not show that they differ, least of all if that one has fewer units."
+    ) * (len(session.populations) > 1)
 
 
 def _timing(neural: ChangePoints, behaviour: ChangePoints) -> str:
@@ -143,9 +173,9 @@ def _timing(neural: ChangePoints, behaviour: ChangePoints) -> str:
     when = f"{counted(abs(lag), 'trial')} {'before' if lag < 0 else 'after'}"
     overlap = n["first_trial"] <= b["last_trial"] and b["first_trial"] <= n["last_trial"]
     return (
-        f"The {'nearest ' * (len(ours) > 1)}neural change (trial {n['trial']}) comes "
+        f"The {'nearest ' * (len(ours) > 1)}neural change ({neural._name(n['index'])}) comes "
         f"{when if lag else 'on the same trial as'} the {'strongest ' * (len(theirs) > 1)}"
-        f"behavioural change (trial {b['trial']}). Their intervals "
+        f"behavioural change ({behaviour._name(b['index'])}). Their intervals "
         f"{'overlap, so the order is uncertain' if overlap else 'do not overlap'}. One session "
         "cannot show that the two are related, and coincidence is not cause."
     )
@@ -166,8 +196,10 @@ def session_findings(session: SessionResult) -> list[Finding]:
     neural, behaviour = session.neural, session.behaviour
     findings = [
         Finding("Neurons", _series(neural, "unit") if neural else ""),
+        Finding(f"By {session.settings.get('split_units')}", _populations(session)),
         Finding("Unit by unit", _unit_by_unit(session)),
         Finding("Behaviour", _series(behaviour, "measure") if behaviour else ""),
         Finding("Timing", _timing(neural, behaviour) if neural and behaviour else ""),
+        Finding("Trial numbers", next(iter(session._series().values()))._numbering()),
     ]
     return [finding for finding in findings if finding.text]

@@ -108,7 +108,27 @@ def _adjustment(options: dict[str, Any]) -> str:
         "product of each unit's residual and that variable's, both taken about their own steps "
         "and drift."
     )
-    return " ".join([adjusted] * bool(names) + [tuned] * bool(tuning))
+    lacking = "Any trials with no value of these variables were left out."
+    return " ".join(
+        [adjusted] * bool(names) + [tuned] * bool(tuning) + [lacking] * bool(names or tuning)
+    )
+
+
+def _populations(session: SessionResult) -> str:
+    source = ", from a table of units," * bool(session.settings.get("unit_table"))
+    return (
+        f'The units were also divided by their "{session.settings.get("split_units")}"{source} and '
+        "each population was analysed in the same way on the same trials, with no correction for "
+        "the number of populations."
+    ) * bool(session.populations)
+
+
+def _marks(changes: ChangePoints) -> str:
+    if (marks := changes._marks) is None:
+        return ""
+    every, joined = (" and ".join(f'"{n}"' for n in own) for own in (marks.values, marks.joined))
+    text = f"Each change is given with its value of {every}."
+    return text + f" The trials of every {joined} were joined into one series." * bool(joined)
 
 
 def _calibrated_of_version_1(options: dict[str, Any]) -> str:
@@ -181,6 +201,8 @@ def session_methods(session: SessionResult) -> Sentences:
         else _published(options, settings.get("block_size")),
         "noise": _noise(session),
         "adjustment": _adjustment(neural.settings) if neural else "",
+        "populations": _populations(session),
+        "marks": _marks(analysed[0]),
         "number": _number(options),
         "shape": "Changes were called steps or gradual by comparing the likelihoods of a step and "
         "of wide ramps.",

@@ -1,6 +1,6 @@
 """The report's tables, with their cells as text."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from parcs_neo._labels import jsonable
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.display import format_p
+from parcs_neo.analysis.populations import shown_facts
 from parcs_neo.analysis.results import SessionResult
 
 MOST_ROWS = 250
@@ -64,40 +65,79 @@ def spans_of(first: pd.Series, last: pd.Series) -> list[str]:
     return [f"{a} to {b}" for a, b in zip(first, last, strict=True)]
 
 
-def _effects(frame: pd.DataFrame, **columns: Any) -> pd.DataFrame:
-    shown = pd.DataFrame({"trial": frame["trial"], "channel": frame["channel"], **columns})
+def _effects(frame: pd.DataFrame, changes: ChangePoints, **columns: Any) -> pd.DataFrame:
+    """`frame` is a table of the channels of `changes`."""
+    first = {"trial": changes._numbers(frame["trial"]), "channel": frame["channel"]}
+    shown = pd.DataFrame(first | shown_facts(frame, changes.matrix) | columns)
     shown["step"] = _signed(frame["step"])
     if frame["rate_step"].notna().any():
         shown["spikes/s"] = _signed(frame["rate_step"])
     return shown.assign(q=[_small_p(q) for q in frame["q_value"]])
 
 
+def _took_part(changes: ChangePoints) -> pd.DataFrame:
+    part = changes.participation.query("took_part")
+    part = part.sort_values(["trial", "share"], ascending=[True, False])
+    return _effects(part, changes, share=[f"{share:.0%}" for share in part["share"]])
+
+
+def _channels_table(title: str, channels: pd.DataFrame, changes: ChangePoints) -> Table:
+    tuning = changes.settings.get("tuning")
+    what = f'that of the effect of "{tuning}" on' if tuning else "in"
+    note = (
+        f"The step is {what} the analysed values, and q is its p-value, corrected for testing many "
+        "channels."
+    )
+    return of_frame(title, channels, "participation.csv", note=note)
+
+
 def _series_tables(kind: str, changes: ChangePoints) -> list[Table]:
-    tests = changes.candidates
-    tested = zip(tests["trial"], map(format_p, tests["p_value"]), tests["accepted"], strict=True)
-    part = changes.participation.query("took_part") if len(changes.matrix.channels) > 1 else None
     tables = [of_frame(f"{kind} changes", changes._table(), "changes.csv")]
-    if part is not None:
-        part = part.sort_values(["trial", "share"], ascending=[True, False])
-        tables.append(
-            of_frame(
-                f"{kind} channels that changed",
-                _effects(part, share=[f"{share:.0%}" for share in part["share"]]),
-                "participation.csv",
-                note="The step is in the analysed values, and q is its p-value, corrected for "
-                "testing many channels.",
-            )
-        )
-    rows = [(trial, p, "yes" if accepted else "no") for trial, p, accepted in tested]
+    if len(changes.matrix.channels) > 1:
+        title = f"{kind} channels that changed"
+        tables.append(_channels_table(title, _took_part(changes), changes))
+    tests = changes.candidates
+    verdicts = ["yes" if accepted else "no" for accepted in tests["accepted"]]
+    p_values = map(format_p, tests["p_value"])
+    rows = zip(changes._numbers(tests["trial"]), p_values, verdicts, strict=True)
     title = f"{kind} tests, in the order made"
     return [*tables, table(title, ["trial", "p", "significant"], rows, "result.json", folded=True)]
 
 
+def _overview(name: str, changes: ChangePoints) -> list[Any]:
+    best, slow = changes.strongest, changes.slow_share
+    drift = f"{'steady' if changes.steady else 'drifts'}, {slow or 0:.0%} slow"
+    return [
+        *(name, len(set(changes.matrix.units)), int(changes.significant.sum())),
+        *([changes._numbers([best.trial])[0], format_p(best.p_value)] if best else ["", ""]),
+        drift if changes._drift_in_words() else "",
+    ]
+
+
+def _population_tables(populations: dict[str, ChangePoints], by: str) -> list[Table]:
+    def stacked(table_of: Callable[[ChangePoints], pd.DataFrame]) -> pd.DataFrame:
+        parts = {name: table_of(changes).astype(object) for name, changes in populations.items()}
+        return pd.concat(parts, names=["population", None]).reset_index(level=0)
+
+    columns = [by, "units", "changes", "best candidate", "its p", "between changes"]
+    overview = [_overview(name, changes) for name, changes in populations.items()]
+    title, some = f"Channels that changed, by {by}", next(iter(populations.values()))
+    return [
+        table("Populations", columns, overview, "result.json"),
+        of_frame(f"Changes by {by}", stacked(ChangePoints._table), "changes.csv"),
+        _channels_table(title, stacked(_took_part), some)._replace(folded=True),
+    ]
+
+
 def session_tables(session: SessionResult) -> list[Table]:
-    tables = _series_tables("Neural", session.neural) if session.neural else []
-    if (units := session.unit_changes) is not None:
-        interval = {"95% interval": spans_of(units["first_trial"], units["last_trial"])}
-        shown = _effects(units, **interval, shape=units["shape"])
+    neural, units = session.neural, session.unit_changes
+    tables = _series_tables("Neural", neural) if neural else []
+    if session.populations:
+        tables += _population_tables(session.populations, str(session.settings.get("split_units")))
+    if neural and units is not None:
+        shown = _effects(
+            units, neural, **{"95% interval": neural._spans(units)}, shape=units["shape"]
+        )
         tables.append(of_frame("Changes unit by unit", shown, "unit_changes.csv"))
     return tables + (_series_tables("Behavioural", session.behaviour) if session.behaviour else [])
 

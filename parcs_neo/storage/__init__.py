@@ -4,7 +4,6 @@ from parcs_neo.storage.files import StoredSessions, load_result, save_result
 from parcs_neo.storage.names import session_folder
 from parcs_neo.storage.session_document import changes_summary
 from parcs_neo.storage.staging import staged
-from parcs_neo.storage.tables import write_tables
 
 __all__ = [
     "StoredSessions",
@@ -13,5 +12,4 @@ __all__ = [
     "save_result",
     "session_folder",
     "staged",
-    "write_tables",
 ]

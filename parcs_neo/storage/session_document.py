@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from parcs_neo._labels import jsonable
+from parcs_neo.adapters.event_rate import EventRate
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.analysis.changes import ChangePoints, Strongest
 from parcs_neo.analysis.marks import Marks
@@ -50,6 +51,7 @@ _MATRIX = {
     "times": array("T", optional=True),
     "windows": array("T2", optional=True),
     "dropped": table("kind", "name", "reason"),
+    "places": added(array("G")._replace(field="_places"), None),
     "facts": added(table("unit")._replace(field="_facts"), None),
 }
 _MARKS = {"values": table(), "numbers": array("T"), "joined": texts("j")}
@@ -101,6 +103,16 @@ def _unpack_changes(data: Json) -> ChangePoints:
 
 
 _SIDE = Form(_pack_changes, _unpack_changes, optional=True)
+_EVENT_RATE = {
+    "edges": array("E"),
+    "rates": array("B"),
+    "errors": array("B"),
+    "n_trials": VALUE,
+    "window": array("2"),
+    "recording_edges": array("F"),
+    "recording_rates": array("C"),
+    "times": array("G"),
+}
 _SESSION = {
     "settings": SETTINGS,
     "notices": NOTICES,
@@ -108,6 +120,7 @@ _SESSION = {
     "unit_changes": table(*_INTERVAL, *_EFFECT, "shape", optional=True),
     "neural": _SIDE,
     "behaviour": _SIDE,
+    "event_rate": added(_record(EventRate, _EVENT_RATE)._replace(field="_event_rate"), None),
     "populations": added(
         Form(
             lambda found: {name: _pack_changes(changes) for name, changes in found.items()},

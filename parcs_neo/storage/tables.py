@@ -1,19 +1,19 @@
 """A result's tables, as CSV files that are safe to open in a spreadsheet."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import pandas as pd
 
 from parcs_neo._labels import TRIAL
 from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.analysis.study_result import StudyResult
 from parcs_neo.io.formats.count_table import _not_a_count
 from parcs_neo.io.text.column_names import key
-from parcs_neo.storage.files import input_checksums
 from parcs_neo.storage.names import session_file
-from parcs_neo.storage.staging import PathLike, staged
 
 _FORMULA = re.compile(r"\t|\s*[=+\-@]")
 
@@ -40,13 +40,27 @@ def _labelled(table: pd.DataFrame, column: str, label: str) -> pd.DataFrame:
     return table.assign(**{column: label})[[column, *table]]
 
 
-def _both_sides(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
-    parts = [_labelled(table, "series", side) for side, table in tables.items()]
-    return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
+def _stacked(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """One under another. A column that some lack keeps its whole numbers whole."""
+    shared = set.intersection(*map(set, tables))
+    parts = [part.astype({name: object for name in part if name not in shared}) for part in tables]
+    names = list(dict.fromkeys(name for part in tables for name in part))
+    filled = [part for part in parts if len(part)] or parts
+    return pd.concat(filled, ignore_index=True).reindex(columns=names)
+
+
+def _of_each_series(
+    session: SessionResult, table_of: Callable[[ChangePoints], pd.DataFrame]
+) -> pd.DataFrame:
+    """A population's rows are a series of their own kind, so that none is taken for all units'."""
+    parts = [_labelled(table_of(own), "series", side) for side, own in session._series().items()]
+    for name, own in session.populations.items():
+        parts.append(_labelled(table_of(own).assign(population=name), "series", "population"))
+    return _stacked(parts)
 
 
 def _changes(session: SessionResult) -> pd.DataFrame:
-    return _both_sides({side: changes.to_frame() for side, changes in session._series().items()})
+    return _of_each_series(session, ChangePoints.to_frame)
 
 
 def _counts(matrix: TrialMatrix) -> pd.DataFrame:
@@ -66,7 +80,7 @@ def _write_session(session: SessionResult, folder: Path) -> None:
     _write(_changes(session), folder / "changes.csv")
     if session.neural is not None and session.neural.matrix.counts is not None:
         _write(_counts(session.neural.matrix), folder / "counts.csv")
-    participation = _both_sides({side: c.participation for side, c in session._series().items()})
+    participation = _of_each_series(session, lambda changes: changes.participation)
     if len(participation):
         _write(participation, folder / "participation.csv")
     if session.unit_changes is not None:
@@ -89,10 +103,13 @@ def _sessions(study: StudyResult) -> pd.DataFrame:
 
 
 def _write_study(study: StudyResult, folder: Path) -> None:
+    changes = []
     for name, session in study.sessions.items():
-        _write(_labelled(_changes(session), "session", name), folder / "changes.csv")
+        changes.append(_labelled(_changes(session), "session", name))
         if len(session.dropped):
             _write(_labelled(session.dropped, "session", name), folder / "dropped.csv")
+    if changes:
+        _write(_stacked(changes), folder / "changes.csv")
     _write(_sessions(study), folder / "sessions.csv")
     if study.relation is not None:
         _write(study.relation.pairs, folder / "pairs.csv")
@@ -100,12 +117,6 @@ def _write_study(study: StudyResult, folder: Path) -> None:
     for name, table in more.items():
         if table is not None:
             _write(table, folder / f"{name}.csv")
-
-
-def write_tables(result: SessionResult | StudyResult, folder: PathLike) -> None:
-    """Write the tables that apply to a result, as `staged` writes files."""
-    with staged(folder, inputs=input_checksums(result)) as stage:
-        stage_tables(result, stage)
 
 
 def stage_tables(result: SessionResult | StudyResult, stage: Path) -> None:

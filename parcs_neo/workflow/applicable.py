@@ -14,6 +14,7 @@ from parcs_neo.io.read import table_of
 from parcs_neo.io.source import source_of
 
 _CLOCKS = ("offset", "sync_rig", "sync_recording")
+_OF_COLUMNS = ("select_trials", "covariates", "tuning", "marks")
 _TRIAL_FILE = [name for name in DEFINITIONS if name.startswith(("trial_", "event_"))]
 
 
@@ -56,7 +57,7 @@ def _has_header_in_samples(settings: Options) -> bool:
 def check_formats(settings: Options, spikes: str | None, trials: str | None) -> None:
     """What depends on the formats of the two files. That of a table of counts is "counts"."""
     if trials is None:
-        _refuse(settings, (*_TRIAL_FILE, "select_trials", *_CLOCKS), "there is no file of trials")
+        _refuse(settings, (*_TRIAL_FILE, *_OF_COLUMNS, *_CLOCKS), "there is no file of trials")
     if spikes == "counts":
         _refuse(settings, () if settings.sync_rig else ("spike_time_unit",), "counts have no times")
         if settings.align is None:

@@ -3,14 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import pandas as pd
+
 from parcs_neo._errors import collect_warnings, input_error
+from parcs_neo._labels import as_list
 from parcs_neo._options import DETECTION, Options
 from parcs_neo.adapters.arrays import warn_of_clocks
 from parcs_neo.adapters.behaviour import table_to_matrix
 from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.table import column
 from parcs_neo.adapters.tally import TRANSFORMS
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.detect import detect_changes
+from parcs_neo.analysis.marks import MarkedTable
+from parcs_neo.analysis.trial_table import named_columns
 from parcs_neo.workflow.reading import read_table
 
 
@@ -27,20 +33,30 @@ def _transformed(matrix: TrialMatrix, name: str) -> TrialMatrix:
     return replace(matrix, values=transform(matrix.values), coding=wording + matrix.coding)
 
 
+def _series(table: pd.DataFrame, columns: Sequence[str] | None, settings: Options) -> TrialMatrix:
+    """By default, without the columns that describe the trials."""
+    options = {"select": settings.select_trials, **settings.given("omitted", "trim")}
+    describing = settings.given("covariates", "tuning", "marks").values()
+    named = {str(column(table, name).name) for names in describing for name in as_list(names)}
+    if columns is None and named:
+        with collect_warnings(quiet=True):
+            usual = table_to_matrix(table, None, **options).units
+        columns = [name for name in dict.fromkeys(usual) if name not in named]
+        if not columns:
+            raise input_error("Name the columns to analyse, with `columns`.")
+    return table_to_matrix(table, columns, **options)
+
+
 def detect_in_table(settings: Options, columns: Sequence[str] | None) -> ChangePoints:
     """The changes in these columns of the table `settings.trials`."""
     with collect_warnings() as messages:
-        matrix = table_to_matrix(
-            read_table(settings),
-            columns,
-            select=settings.select_trials,
-            **settings.given("omitted", "trim"),
-        )
+        marked = MarkedTable(read_table(settings), settings)
+        matrix = _series(marked.table, columns, settings)
         if columns is None:
             warn_of_clocks(matrix)
-        changes = detect_changes(
-            _transformed(matrix, settings.transform),
-            rng=settings.seed,
-            **settings.given(*DETECTION),
-        )
-    return replace(changes, warnings=tuple(messages))
+        options = settings.given(*DETECTION)
+        for option, names in settings.given("covariates", "tuning").items():
+            options[option] = named_columns(marked.table, names, matrix, option)
+        matrix = _transformed(matrix, settings.transform)
+        changes = detect_changes(matrix, rng=settings.seed, **options)
+    return replace(changes, warnings=tuple(messages), _marks=marked.on(matrix.trials))

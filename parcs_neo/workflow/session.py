@@ -35,7 +35,7 @@ def analyse_files(
         table, clock = read_table(inputs.settings), read_clock(inputs)
         options = settings.taken_by(analyse_session) | settings.given(*DETECTION)
         options["time_unit"] = table_time_unit(inputs.settings, table)
-        options["unit_table"] = inputs.settings.unit_table
+        options["unit_table"] = None  # Reading applies it, as `select_units` needs it.
         if len(settings.behaviour or ()) == 1:
             (options["behaviour"],) = options["behaviour"]
         result = analyse_session(

@@ -94,7 +94,7 @@ def test_missing_trials_have_a_colour_that_a_grey_map_lacks(session):
         heat, _, key = plot_session(session.neural, n_units=0)
     missing = tuple(heat.images[0].get_cmap().get_bad())
     assert len(set(missing[:3])) > 1
-    assert key.get_legend().get_patches()[0].get_facecolor() == missing
+    assert key.get_legend().get_patches()[-1].get_facecolor() == missing
 
 
 def test_what_cannot_be_saved_is_refused(study, tmp_path):

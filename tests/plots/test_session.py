@@ -144,7 +144,12 @@ def test_large_populations_are_averaged_to_what_print_can_show(make, tidy, shape
     matrix = TrialMatrix(values, np.arange(shape[0]), small.matrix.channels, small.matrix.units)
     half = np.array([shape[0] // 2])
     large = replace(
-        small, matrix=matrix, means=means, indices=half, intervals=half[:, None] + [0, 0]
+        small,
+        matrix=matrix,
+        means=means,
+        indices=half,
+        intervals=half[:, None] + [0, 0],
+        evidence=means[:, 0],
     )
     axes = plot_session(large, n_units=1)
     rows, columns = axes[0].images[0].get_array().shape

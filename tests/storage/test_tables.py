@@ -7,7 +7,11 @@ import pandas as pd
 import pytest
 
 from parcs_neo import ParcsWarning, read_counts
-from parcs_neo.storage import write_tables
+from parcs_neo.report.outputs import write_outputs
+
+
+def write_tables(result, folder):
+    write_outputs(result, folder, figures=False)
 
 
 def cells(folder):

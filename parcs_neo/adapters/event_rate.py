@@ -1,0 +1,102 @@
+"""The population's rate around the trials' event and over the recording, to check the clocks by."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from parcs_neo._errors import collect_warnings
+from parcs_neo._options import Options
+from parcs_neo.adapters.events import schedule_of
+from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.segments import as_cut_trials, unwrapped
+from parcs_neo.adapters.table import select_trials
+from parcs_neo.adapters.timing import TimeColumns
+from parcs_neo.adapters.trains import Unit, as_trains, as_unit, spike_span, unit_names
+from parcs_neo.core.types import Floats
+
+BINS, RECORDING_BINS = 80, 200
+# In seconds, on each side of the window. It is the window's own length if that is more.
+LEAST_MARGIN = 2.0
+# Trials are sampled evenly, down to the fewest, to keep the number of counts under the most.
+MOST_COUNTS, FEWEST_TRIALS = 3_000_000, 40
+
+
+class EventRate(NamedTuple):
+    """Times are in seconds, and rates in spikes per second and unit: NaN where none was recorded.
+
+    `edges`, `rates` and their standard `errors` over `n_trials` are relative to the event, as is
+    the usual `window`. `times` are the events of all selected trials, also those that were lost.
+    """
+
+    edges: Floats
+    rates: Floats
+    errors: Floats
+    n_trials: int
+    window: Floats
+    recording_edges: Floats
+    recording_rates: Floats
+    times: Floats
+
+
+def event_rate(source: Any, table: Any, options: Options, matrix: TrialMatrix) -> EventRate | None:
+    """None for counts and for spikes that are cut into trials, which have no clock to get wrong."""
+    source = unwrapped(source)
+    if isinstance(source, pd.DataFrame) or as_cut_trials(source) is not None:
+        return None
+    trains, analysed = as_trains(source), set(matrix.units)
+    named = zip(trains, unit_names(trains), strict=True)
+    units = [as_unit(train, name) for train, name in named if name in analysed]
+    if (span := spike_span(units)) is None or matrix.times is None or matrix.windows is None:
+        return None
+    limits = np.array([unit.limits for unit in units])
+    # Where a file states no limits, the spikes are the only sign of them.
+    limits = np.where(np.isfinite(limits), limits, [span.first, span.last])
+    if not np.ptp(limits):
+        return None
+    window = np.median(matrix.windows - matrix.times[:, None], axis=0)
+    margin = max(LEAST_MARGIN, window[1] - window[0])
+    edges = np.linspace(min(window[0], 0) - margin, max(window[1], 0) + margin, BINS + 1)
+    n_trials = min(len(matrix.times), max(FEWEST_TRIALS, MOST_COUNTS // (BINS * len(units))))
+    chosen = matrix.times[np.linspace(0, len(matrix.times) - 1, n_trials).round().astype(int)]
+    each = np.ma.masked_invalid(_rates(units, limits, chosen[:, None] + edges))
+    errors = each.std(axis=0) / np.ma.sqrt(each.count(axis=0) - 1)
+    whole = np.linspace(limits.min(), limits.max(), RECORDING_BINS + 1)
+    return EventRate(
+        edges,
+        each.mean(axis=0).filled(np.nan),
+        np.ma.filled(errors, np.nan),
+        n_trials,
+        window,
+        whole,
+        _rates(units, limits, whole),
+        _selected_times(source, table, options),
+    )
+
+
+def _rates(units: Sequence[Unit], limits: Floats, edges: Floats) -> Floats:
+    """The mean in each bin over the units that were recorded throughout it."""
+    starts, stops = edges[..., :-1], edges[..., 1:]
+    spikes, watching = np.zeros((2, *starts.shape))
+    for unit, (first, last) in zip(units, limits, strict=True):
+        seen = (starts >= first) & (stops <= last)
+        if unit.intervals is not None:
+            seen &= unit.observed(starts.ravel(), stops.ravel()).reshape(seen.shape)
+        spikes += unit.count(edges) * seen
+        watching += seen
+    return spikes / np.where(watching > 0, watching * (stops - starts), np.nan)
+
+
+def _selected_times(source: Any, table: Any, options: Options) -> Floats:
+    with collect_warnings(quiet=True):  # Counting has given them already.
+        if isinstance(table, pd.DataFrame):
+            rows = select_trials(table, options.select_trials).rows
+            columns = TimeColumns(table, rows, options.time_unit, options.clock)
+            schedule = columns.schedule(options.align, None, options.relative_to, options.window)
+        else:
+            schedule = schedule_of(source, table, options.align, options.window)
+            rows = np.arange(len(schedule.times))
+    if schedule.stand_ins is not None:
+        rows = rows[~schedule.stand_ins[rows]]
+    return np.sort(schedule.times[rows][np.isfinite(schedule.times[rows])])
