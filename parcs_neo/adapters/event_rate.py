@@ -16,7 +16,7 @@ from parcs_neo.adapters.timing import TimeColumns
 from parcs_neo.adapters.trains import Unit, as_trains, as_unit, spike_span, unit_names
 from parcs_neo.core.types import Floats
 
-BINS, RECORDING_BINS = 80, 200
+BINS, RECORDING_BINS = 48, 200
 # In seconds, on each side of the window. It is the window's own length if that is more.
 LEAST_MARGIN = 2.0
 # Trials are sampled evenly, down to the fewest, to keep the number of counts under the most.
@@ -27,12 +27,15 @@ class EventRate(NamedTuple):
     """Times are in seconds, and rates in spikes per second and unit: NaN where none was recorded.
 
     `edges`, `rates` and their standard `errors` over `n_trials` are relative to the event, as is
-    the usual `window`. `times` are the events of all selected trials, also those that were lost.
+    the usual `window`. `responding` is the share of units whose rate in each bin is more than two
+    standard errors from their own mean: rises and falls, which cancel in `rates`, add up in it.
+    `times` are the events of all selected trials, also those that were lost.
     """
 
     edges: Floats
     rates: Floats
     errors: Floats
+    responding: Floats
     n_trials: int
     window: Floats
     recording_edges: Floats
@@ -60,32 +63,39 @@ def event_rate(source: Any, table: Any, options: Options, matrix: TrialMatrix) -
     edges = np.linspace(min(window[0], 0) - margin, max(window[1], 0) + margin, BINS + 1)
     n_trials = min(len(matrix.times), max(FEWEST_TRIALS, MOST_COUNTS // (BINS * len(units))))
     chosen = matrix.times[np.linspace(0, len(matrix.times) - 1, n_trials).round().astype(int)]
-    each = np.ma.masked_invalid(_rates(units, limits, chosen[:, None] + edges))
+    counts = _counts(units, limits, chosen[:, None] + edges)
+    each = counts.mean(axis=0) / np.diff(edges)
     errors = each.std(axis=0) / np.ma.sqrt(each.count(axis=0) - 1)
     whole = np.linspace(limits.min(), limits.max(), RECORDING_BINS + 1)
     return EventRate(
         edges,
         each.mean(axis=0).filled(np.nan),
         np.ma.filled(errors, np.nan),
+        _responding(counts),
         n_trials,
         window,
         whole,
-        _rates(units, limits, whole),
+        (_counts(units, limits, whole).mean(axis=0) / np.diff(whole)).filled(np.nan),
         _selected_times(source, table, options),
     )
 
 
-def _rates(units: Sequence[Unit], limits: Floats, edges: Floats) -> Floats:
-    """The mean in each bin over the units that were recorded throughout it."""
-    starts, stops = edges[..., :-1], edges[..., 1:]
-    spikes, watching = np.zeros((2, *starts.shape))
+def _counts(units: Sequence[Unit], limits: Floats, edges: Floats) -> Any:
+    """Each unit's counts, masked where it was not recorded throughout the bin."""
+    starts, stops, seen = edges[..., :-1], edges[..., 1:], []
     for unit, (first, last) in zip(units, limits, strict=True):
-        seen = (starts >= first) & (stops <= last)
+        seen.append((starts >= first) & (stops <= last))
         if unit.intervals is not None:
-            seen &= unit.observed(starts.ravel(), stops.ravel()).reshape(seen.shape)
-        spikes += unit.count(edges) * seen
-        watching += seen
-    return spikes / np.where(watching > 0, watching * (stops - starts), np.nan)
+            seen[-1] &= unit.observed(starts, stops)
+    return np.ma.masked_array([unit.count(edges) for unit in units], ~np.array(seen), np.float32)
+
+
+def _responding(counts: Any) -> Floats:
+    """From (units, trials, bins). Taking out each trial's mean takes out the units' drift."""
+    centred = counts - counts.mean(axis=2, keepdims=True)
+    spread = np.ma.masked_equal(centred.std(axis=(1, 2)), 0)[:, None]
+    scores = centred.mean(axis=1) * np.sqrt(centred.count(axis=1)) / spread
+    return np.asarray(np.ma.filled((abs(scores) > 2).mean(axis=0), np.nan))
 
 
 def _selected_times(source: Any, table: Any, options: Options) -> Floats:

@@ -103,7 +103,7 @@ def draw_heat_map(ax: Axes, changes: ChangePoints, noun: str, populations: list[
     names = [one_line(shown[0].matrix.channels[channel]) for channel in orders[0]]
     if populations:
         _draw_populations(ax, populations, edges)
-        label += ", sorted by step" * any(len(own.indices) for own in shown)
+        label += ", sorted by step where there is one" * any(len(own.indices) for own in shown)
     else:
         if len(changes.indices) and n_channels > 1:
             strongest = changes._name(changes.indices[np.argmin(changes.ranks)])

@@ -192,10 +192,18 @@ class SessionFigure:
         return self.result.unit_changes if isinstance(self.result, SessionResult) else None
 
     @cached_property
+    def featured(self) -> Side:
+        """Whose units are shown: all, unless only some population has a change."""
+        changed = [side for side in self.populations if side.changes.significant.any()]
+        if self.sides[0].changes.significant.any() or not changed:
+            return self.sides[0]
+        return min(changed, key=lambda side: side.changes.p_values.min())
+
+    @cached_property
     def units(self) -> list[int]:
         if self.population is None:
             return []
-        return choose_units(self.population.changes, self.unit_changes, self.n_units)
+        return choose_units(self.featured.changes, self.unit_changes, self.n_units)
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -225,8 +233,8 @@ class SessionFigure:
             rows.append(Row(title, height * (1 if self.population else 1.4), draw))
         return [*rows, Row("Changes", 0, self._draw_track)]
 
-    def _mark(self, ax: Axes, **how: bool) -> None:
-        mark_changes(ax, self.sides, **how)
+    def _mark(self, ax: Axes, first: Side | None = None, **how: bool) -> None:
+        mark_changes(ax, [first or self.sides[0], *self.sides[1:]], **how)
         axis = TrialAxis.of(self.sides[0].changes.matrix.trials)
         for (label, trials), look in zip(self.marked.items(), _given_lines(), strict=False):
             for trial in trials:
@@ -285,7 +293,7 @@ class SessionFigure:
     @cached_property
     def notes(self) -> list[str]:
         notes = flag_notes(self.tracked)
-        part = took_part(self.sides[0].changes)
+        part = took_part(self.featured.changes)
         if part.any() and not part[self.units].all():
             notes.append("n.s.: on its own, no clear change where the population changes.")
         if conditions := conditions_of(self.sides[0].changes):
@@ -341,9 +349,9 @@ class SessionFigure:
             ax.set_title(name * (ax is stack[0]) + row.title)
         if units:
             fact = getattr(self.result, "settings", {}).get("split_units")
-            draw_units(units, self.units, self.sides, self.unit_changes, self.unit_columns, fact)
+            draw_units(units, self.units, self.featured, self.unit_changes, self.unit_columns, fact)
         for ax in units:
-            self._mark(ax)
+            self._mark(ax, self.featured)
 
         axis = TrialAxis.of(self.sides[0].changes.matrix.trials)
         marks = self.sides[0].changes._marks

@@ -28,9 +28,9 @@ EVIDENCE = (
     "p-value, which allows for the search, decides."
 )
 ALIGNMENT = (
-    "A check of the clocks. Left: the population's rate around the aligning event. A response "
-    "should begin where the task gives cause for one; one that is shifted, or a flat line, can "
-    "mean a wrong offset. Right: the trials should lie within the recording, where you expect them."
+    "A check of the clocks. The population's rate, and the share of units that rise or fall, "
+    "should respond where the task gives cause. A response that is shifted, or none at all, can "
+    "mean a wrong offset. The trials should lie where you expect them in the recording."
 )
 CUSUM = (
     "The cumulative sum of differences to the mean (thin) of the channels that change most, with "

@@ -36,7 +36,7 @@ CAPPED_BAR = Path(
     [(-1, -0.3), (-1, 0.3), (-1, 0), (1, 0), (1, -0.3), (1, 0.3)], [Path.MOVETO, Path.LINETO] * 3
 )
 MOST_FLAGS = 4
-# The height of the evidence, in lines of text. With more bands than these it lies behind the marks.
+# The height of the evidence, in lines of text. With more bands than these the marks lie on it.
 EVIDENCE, MOST_ROOMY = 2.6, 4
 # Its scale reaches this log Bayes factor at least, so that noise does not look like a peak.
 LEAST_EVIDENCE = 5.0
@@ -149,9 +149,8 @@ class _Track:
         lane = MARK + max([self.line, *(height_of(mark.text, font) for mark in marks)])
         height = lane * (1 + max((mark.lane for mark in marks), default=0))
         shown = band.changes is not None and shows_evidence(band.changes)
-        own = EVIDENCE * self.line + 2
         if shown:
-            height = height + own if len(self.bands) <= MOST_ROOMY else max(height, own + 6)
+            height += EVIDENCE * self.line + 2 - MARK * (len(self.bands) > MOST_ROOMY)
         top, bottom = self._strip(band.name, band.colour, height)
         for mark in marks:
             draw_mark(self.ax, mark, top + lane * (mark.lane + 1) - MARK / 2, band.name)

@@ -37,7 +37,8 @@ def choose_units(changes: ChangePoints, unit_changes: pd.DataFrame | None, most:
     ranked, part = most_changed(changes), took_part(changes)
     if unit_changes is not None:
         rows = {name: row for row, name in enumerate(changes.matrix.channels)}
-        own = [rows[str(name)] for name in unit_changes.sort_values("q_value")["channel"]]
+        names = unit_changes.sort_values("q_value")["channel"]
+        own = [rows[str(name)] for name in names if str(name) in rows]
         alone = np.array([channel for channel in own if not part[channel]], dtype=int)
         kept = min(most - most // 3, len(one_per_unit(changes.matrix, ranked[part[ranked]])))
         first = np.array(one_per_unit(changes.matrix, ranked)[:kept], dtype=int)
@@ -48,15 +49,15 @@ def choose_units(changes: ChangePoints, unit_changes: pd.DataFrame | None, most:
 def draw_units(
     panels: list[Axes],
     channels: list[int],
-    sides: list[Side],
+    side: Side,
     unit_changes: pd.DataFrame | None,
     n_columns: int,
     fact: str | None,
 ) -> None:
     """`fact` is what the units are divided by, such as their area, and follows their names."""
-    changes = sides[0].changes
+    changes = side.changes
     matrix, part, label = changes.matrix, took_part(changes), quantity(changes.matrix)
-    noun = "Unit" if sides[0].neural else "Channel"
+    noun = "Unit" if side.neural else "Channel"
     for position, (ax, channel) in enumerate(zip(panels, channels, strict=True)):
         draw_trace(ax, changes, channel)
         name = matrix.channels[channel]
@@ -72,7 +73,8 @@ def draw_units(
         aside = one_line(f" ({', '.join(words)})") * bool(words)
         title = one_line(f"{noun} {name}" if name[:1].isdigit() else name) + aside
         if ax is panels[0]:
-            title = f"{_heading(changes, noun.lower())}\n{title}"
+            among = one_line(f" in {side.name}") * (side.name not in ("Neurons", "Series"))
+            title = f"{_heading(changes, noun.lower())}{among}\n{title}"
         ax.set_title(title, fontsize=points("axes.labelsize"), pad=2.5)
         ax.set_ylabel(label if position % n_columns == 0 else "")
 
@@ -84,4 +86,4 @@ def _heading(changes: ChangePoints, noun: str) -> str:
         return "The most active units" if noun == "unit" else "The highest channels"
     if took_part(changes).any():
         return f"{noun.capitalize()}s that change most"
-    return f"Largest changes, none clear in one {noun} alone"
+    return f"Too small to show in any one {noun}: the largest changes"

@@ -107,6 +107,7 @@ _EVENT_RATE = {
     "edges": array("E"),
     "rates": array("B"),
     "errors": array("B"),
+    "responding": array("B"),
     "n_trials": VALUE,
     "window": array("2"),
     "recording_edges": array("F"),

@@ -70,7 +70,7 @@ def test_changes_that_are_not_significant_are_open_dotted_and_explained(make, ti
     (mark,) = [line for line in axes[1].lines if line.get_label() == "Neurons: change"]
     assert mark.get_markerfacecolor() == "white"
     drawn = "\n".join(tidy(axes))
-    for words in "Dotted: not significant", "Open: not", "Largest changes":
+    for words in "Dotted: not significant", "Open: not", "Too small to show":
         assert words in drawn
 
 
