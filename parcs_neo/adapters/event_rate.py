@@ -103,7 +103,8 @@ def _selected_times(source: Any, table: Any, options: Options) -> Floats:
         if isinstance(table, pd.DataFrame):
             rows = select_trials(table, options.select_trials).rows
             columns = TimeColumns(table, rows, options.time_unit, options.clock)
-            schedule = columns.schedule(options.align, None, options.relative_to, options.window)
+            named = options.align, options.stop, options.relative_to
+            schedule = columns.schedule(*named, options.window)
         else:
             schedule = schedule_of(source, table, options.align, options.window)
             rows = np.arange(len(schedule.times))

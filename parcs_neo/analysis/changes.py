@@ -199,7 +199,11 @@ class ChangePoints(Printable):
         return regimes_to_epoch(self.matrix, self.indices, times)
 
     def split(self, trials: Any) -> list[Any]:
-        """Elephant's Trials, or a Block of trials, as one Trials for each regime."""
+        """Elephant's Trials, a Block or a list of trials, as one Trials for each regime.
+
+        Give the trials from which the result was made, in that order; those that were left out
+        are in no regime. Segments keep their events and annotations.
+        """
         return split_trials(trials, self.matrix, self.indices)
 
     def _headline(self) -> str:

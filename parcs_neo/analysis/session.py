@@ -14,6 +14,7 @@ from parcs_neo._notices import Notice, Option, shown_path
 from parcs_neo._options import DETECTION, Options
 from parcs_neo.adapters.event_rate import event_rate
 from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.objects import session_objects
 from parcs_neo.adapters.options import session_options
 from parcs_neo.adapters.selection import summarise_drops
 from parcs_neo.adapters.session import session_matrices
@@ -148,9 +149,9 @@ def analyse_session(
     Parameters
     ----------
     spiketrains : SpikeTrains, Segment, Block, Trials, DataFrame or None
-        Whatever `bin_trials` takes; or a table of counts, as from `read_counts`, which is matched
-        to `trials` by trial number; or None, for behaviour alone.
-    trials : pandas.DataFrame, optional
+        Whatever `bin_trials` takes; or a table of counts, as from `read_counts`, or a TsdFrame of
+        them, which is matched to `trials` by trial number; or None, for behaviour alone.
+    trials : pandas.DataFrame or pynapple.IntervalSet, optional
         One row a trial; for spikes that are cut into trials, one for each Segment, in order.
         Neurons alone can have the `events` of `bin_trials` here.
     align : str, optional
@@ -224,6 +225,7 @@ def analyse_session(
     for needy in of_neurons if spiketrains is None else ():
         raise input_error("{it} needs spikes. Give some, or leave it out.", it=Option(needy))
     with collect_warnings(spiketrains, trials, clock) as notices:
+        spiketrains, trials, options = session_objects(spiketrains, trials, options)
         marked = MarkedTable(trials, options)
         neural, behaving = session_matrices(marked.counts(spiketrains), marked.table, options)
         found, populations = _detect_sides(neural, behaving, marked.table, options, rng)

@@ -1,6 +1,5 @@
 """One unit's spikes, trial by trial."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import neo
@@ -10,6 +9,8 @@ from matplotlib.patches import Patch
 
 from parcs_neo._errors import InputError, input_error
 from parcs_neo.adapters.matrix import TrialMatrix
+from parcs_neo.adapters.objects import one_train
+from parcs_neo.adapters.split import positions_among
 from parcs_neo.analysis.changes import ChangePoints
 from parcs_neo.analysis.results import SessionResult
 from parcs_neo.core.types import Floats
@@ -30,7 +31,7 @@ WINDOW = "#E4EEF5"
 
 @drawing
 def plot_raster(
-    spiketrain: neo.SpikeTrain | Iterable[neo.SpikeTrain],
+    spiketrain: Any,
     session_or_changes: SessionResult | ChangePoints,
     *,
     axes: Axes | None = None,
@@ -58,7 +59,7 @@ def plot_raster(
             "This result does not know the times of its trials, so no spikes can be placed in "
             "them. Use a result made from spike trains, by analyse_session or bin_trials."
         )
-    trains = _train_of_each_row(spiketrain, matrix)
+    trains = _train_of_each_row(one_train(spiketrain), matrix)
     # Trials that each have a clock of their own keep no event times.
     events = matrix.windows[:, 0] if matrix.times is None else matrix.times
     origin = "the start of counting" if matrix.times is None else "the trial's event"
@@ -93,14 +94,13 @@ def plot_raster(
 
 
 def _train_of_each_row(spiketrain: Any, matrix: TrialMatrix) -> list[neo.SpikeTrain]:
-    n_trials = len(matrix.trials)
     if isinstance(spiketrain, neo.SpikeTrain):
         if matrix.times is None:
             raise InputError(
                 "Each of these trials has its own clock, so one train cannot hold them all. "
                 "Give a list with the unit's train in each trial."
             )
-        return [spiketrain] * n_trials
+        return [spiketrain] * len(matrix.trials)
     trains = list(spiketrain) if np.iterable(spiketrain) else []
     if not trains or not all(isinstance(train, neo.SpikeTrain) for train in trains):
         raise input_error(
@@ -108,19 +108,12 @@ def _train_of_each_row(spiketrain: Any, matrix: TrialMatrix) -> list[neo.SpikeTr
             "Wrap times as neo.SpikeTrain(times, t_stop, units='s').",
             got=type(spiketrain).__name__,
         )
-    advice = "Give one unit's train over the whole recording, or its train in each trial."
-    if len(trains) != n_trials:
-        if matrix.trials.min() < 1 or matrix.trials.max() > len(trains):
-            raise input_error(
-                "Got {n:# spike train} for {n_trials:# trial}. {advice}",
-                n=len(trains),
-                n_trials=n_trials,
-                advice=advice,
-            )
-        trains = [trains[trial - 1] for trial in matrix.trials]
     if len({str(train.name) for train in trains} & set(matrix.units)) > 1:
-        raise input_error("These spike trains belong to different units. {advice}", advice=advice)
-    return trains
+        raise InputError(
+            "These spike trains belong to different units. Give one unit's train over the whole "
+            "recording, or its train in each trial."
+        )
+    return [trains[n] for n in positions_among([[train] for train in trains], matrix)]
 
 
 def _in_seconds(times: Any) -> Floats:

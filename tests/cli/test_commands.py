@@ -141,7 +141,11 @@ def test_the_demo_recovers_the_simulated_coupling(cli, monkeypatch):
     result = pn.load_result("parcs_neo_demo")
     truth = pd.read_csv("parcs_neo_demo/data/truth.csv")
     assert result.relation.p_value <= 0.05
-    assert (result.relation.pairs["neural_trial"] - truth["neural_trial"]).abs().max() <= 2
+    found = [session.neural for session in result.sessions.values()]
+    assert (truth["neural_trial"] - [own.strongest.trial for own in found]).abs().max() <= 2
+    # The units drift. Two false alarms in six sessions would have a chance of 3%.
+    assert all(own.significant.any() for own in found)
+    assert sum(len(own.trials) for own in found) <= 7
     assert "simulated" in Path("parcs_neo_demo/report.html").read_text(encoding="utf-8").lower()
 
 

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from parcs_neo import load_result, save_result
@@ -74,10 +75,29 @@ def test_a_rigs_log_reaches_a_behavioural_result(data, analyse, pattern, options
     assert done.result["behaviour"]["n_trials"] >= 20
 
 
-def test_ready_counts_show_the_unit_that_is_lost(data, analyse):
-    done = analyse(f"{data}/macaque/C23_counts.csv --n-resamples 199")
-    near = [c for c in done.result["neural"]["changes"] if abs(c["trial"] - 460) <= 3]
-    assert "DLPFC_128" in near[0]["flag"]
+def test_a_unit_that_is_lost_changes_alone_and_not_as_the_population(data, analyse):
+    done = analyse(f"{data}/macaque/C23_counts.csv --n-resamples 199 --by-unit")
+    assert all(abs(trial - 460) > 3 for trial in done.neural)
+    alone = pd.read_csv("out/unit_changes.csv").query("abs(trial - 460) <= 3")
+    assert alone["channel"].tolist() == ["DLPFC_128"]
+    assert alone["step"].item() < 0
+
+
+def test_the_events_of_a_long_session_are_found_and_its_failures_named(data, analyse):
+    files = f"{data}/long/bci/20160325"
+    done = analyse(f"{files}_counts.csv {files}_trials.csv --behaviour success --n-resamples 99")
+    assert len(done.neural) <= 10
+    assert all(min(abs(trial - event) for trial in done.neural) <= 4 for event in (765, 895))
+    assert "--covariates success" in done.err
+
+
+def test_a_choice_that_hardly_ever_varies_is_not_said_to_switch(data, analyse):
+    # The rat turns left in 32 of 34 trials, before and after the rule changes at trial 11.
+    files = f"{data}/ymaze/181026"
+    counting = "--align start_time --stop stop_time --no-drift"
+    done = analyse(f"{files}/spikes.csv {files}/trials.csv {counting}")
+    assert 12 in done.neural
+    assert "column_switches" not in done.result["warning_kinds"]
 
 
 def test_eighteen_sessions_meet_their_published_learning_trials(data, cli, monkeypatch):

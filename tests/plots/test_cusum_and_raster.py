@@ -68,7 +68,7 @@ def test_a_block_of_trials_is_drawn_from_all_its_trains_though_some_were_trimmed
         ax = plot_raster(given, changes)
         np.testing.assert_allclose(lines(ax, "Spikes")[0], np.arange(3, 20) * [[0.01], [1]])
         assert ax.get_xlim() == (0, 1)
-    with pytest.raises(InputError, match="5 spike trains for 17 trials"):
+    with pytest.raises(InputError, match="Got 5 trials.* the 17 that were analysed"):
         plot_raster(trains[:5], changes)
     with pytest.raises(InputError, match="own clock"):
         plot_raster(trains[0], changes)
@@ -86,4 +86,4 @@ def test_a_raster_needs_one_unit_and_a_result_with_times(session):
     with pytest.raises(InputError, match="does not know the times"):
         plot_raster(trains[0], replace(session, neural=None))
     with pytest.raises(InputError, match="SpikeTrain"):
-        plot_raster([0.1, 0.2], session)
+        plot_raster("unit 1", session)

@@ -64,7 +64,8 @@ def test_the_page_does_not_scroll_sideways(views, view):
 @pytest.mark.parametrize("view", VIEWS, ids=str)
 def test_every_figure_decodes_and_keeps_its_proportions(views, folders, view):
     images = views[view]["images"]
-    assert len(images) == len(list(folders[view[0]].glob("*.png"))) > 0
+    # The figure "study" only combines others.
+    assert len(images) == len({png.stem for png in folders[view[0]].glob("*.png")} - {"study"}) > 0
     for true_width, true_height, width, height, alt in images:
         assert true_width > 500
         assert width / height == pytest.approx(true_width / true_height, rel=0.02)

@@ -29,7 +29,7 @@ def test_the_finding_gives_trials_units_and_order(session):
     finding, cautions, _ = words(session)
     assert "At trial 21 (95% interval 21 to 21, p = 0.01) there is a step" in finding
     assert "4 of 8 units clearly changed" in finding
-    assert '"correct" rose by 1.' in finding
+    assert '"correct" rose from 0 to 1.' in finding
     assert "on the same trial as the behavioural change" in finding
     assert "coincidence is not cause" in finding
     assert cautions == ""
@@ -142,7 +142,7 @@ def test_a_study_leads_with_its_test_and_names_its_failures(study):
     assert "not cause" in finding
     assert "5 of 6 sessions analysed" in finding
     assert cautions.startswith("1 session failed")
-    assert methods.count("Channels were standardised") == 1
+    assert methods.count("Steps in the mean that channels share") == 1
 
 
 def test_a_study_says_which_sessions_were_treated_otherwise(study, analyse, as_study):
@@ -151,7 +151,7 @@ def test_a_study_says_which_sessions_were_treated_otherwise(study, analyse, as_s
     assert "no p-value" in finding
     assert "paired whether or not they were significant" in cautions
     assert "p-values are too small" in cautions
-    assert "In session a: Channels were standardised" in methods
+    assert "In session a: Steps in the mean that channels share" in methods
     assert "In session b: Changes in the mean were located by PARCS" in methods
     assert "Coincidence was tested" not in methods
 
