@@ -42,7 +42,8 @@ def plot_raster(
     ----------
     spiketrain : neo.SpikeTrain, or a list of them
         The unit's train over the whole recording, or one train for each trial, as in a Block of
-        trials. A list holds either the analysed trials alone, or all trials from the first on.
+        trials. A list holds either the analysed trials alone, or all that were given. Times in
+        seconds, or pynapple's Ts, will do for a train.
     session_or_changes : SessionResult or ChangePoints
         A result that was made from spike times, and so knows when its trials were.
     axes : matplotlib Axes, optional

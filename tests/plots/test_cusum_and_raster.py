@@ -68,7 +68,7 @@ def test_a_block_of_trials_is_drawn_from_all_its_trains_though_some_were_trimmed
         ax = plot_raster(given, changes)
         np.testing.assert_allclose(lines(ax, "Spikes")[0], np.arange(3, 20) * [[0.01], [1]])
         assert ax.get_xlim() == (0, 1)
-    with pytest.raises(InputError, match="Got 5 trials.* the 17 that were analysed"):
+    with pytest.raises(InputError, match=r"Got 5 trials.* the 17 that were analysed"):
         plot_raster(trains[:5], changes)
     with pytest.raises(InputError, match="own clock"):
         plot_raster(trains[0], changes)
