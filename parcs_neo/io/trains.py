@@ -14,6 +14,8 @@ from parcs_neo.io.spike_checks import STATED_UNIT, check_scale, checked_spikes, 
 
 Units = dict[str, np.ndarray]
 
+_PIECE = 2**18
+
 
 def given_name(train: neo.SpikeTrain) -> str | None:
     names = train.name, train.annotations.get("unit_id"), train.annotations.get("id")
@@ -38,21 +40,26 @@ def unit_ids(names: Sequence[str], source: Source) -> tuple[str, ...]:
 
 
 def group_times(ids: np.ndarray, times: np.ndarray, source: Source) -> dict[int, np.ndarray]:
-    """The times of each whole-number id, as floats."""
+    """The times of each whole-number id, as floats and in their order."""
     if not ids.size:
         return {}
-    # NumPy's stable sort is a radix sort for 16 bits, and several times faster.
-    small = ids.min() >= 0 and ids.max() < 2**16
-    keys = np.asarray(ids, dtype=np.uint16 if small else np.int64)
-    order = np.argsort(keys, kind="stable")
-    keys = keys[order]
-    starts = np.flatnonzero(keys[1:] != keys[:-1]) + 1
-    check_limit(source, starts.size + 1, MAX_UNITS, "units")
-    times = np.asarray(times)
-    return {
-        int(keys[start]): times[rows].astype(np.float64, copy=False)
-        for start, rows in zip([0, *starts], np.split(order, starts), strict=True)
-    }
+    ids, times = np.asarray(ids), np.asarray(times)
+    names = np.arange(int(ids.max()) + 1) if ids.min() >= 0 and ids.max() < 2**16 else None
+    if names is None:
+        names, ids = np.unique(ids, return_inverse=True)
+        check_limit(source, names.size, MAX_UNITS, "units")
+    # NumPy's stable sort is a radix sort for 16 bits, and fastest on pieces that fit the cache.
+    keys = ids.astype(np.uint16 if names.size <= 2**16 else np.uint32)
+    pieces = [slice(start, start + _PIECE) for start in range(0, keys.size, _PIECE)]
+    counts = np.array([np.bincount(keys[piece], minlength=names.size) for piece in pieces])
+    totals, grouped = counts.sum(axis=0), np.empty(keys.size)
+    starts = np.cumsum(totals) - totals
+    # Where each piece's first spike of each unit goes, less where it is in the sorted piece.
+    shifts = starts + np.cumsum(counts, axis=0) - np.cumsum(counts, axis=1)
+    for piece, own, shift in zip(pieces, counts, shifts, strict=True):
+        order = np.argsort(keys[piece], kind="stable")
+        grouped[np.repeat(shift, own) + np.arange(order.size)] = times[piece][order]
+    return {int(names[n]): grouped[starts[n] : starts[n] + totals[n]] for n in totals.nonzero()[0]}
 
 
 def spike_trains(

@@ -8,7 +8,7 @@ import pytest
 
 from parcs_neo import bin_trials
 from parcs_neo._errors import InputError, ParcsWarning
-from parcs_neo.io import input_files, read_events, read_spikes
+from parcs_neo.io import describe_file, input_files, read_events, read_spikes
 from tests.io import vendor_files as write
 
 UNITS = {2: [60.25, 61.5, 63.125], 5: [60.75, 62.375]}
@@ -266,3 +266,11 @@ def test_a_format_that_no_test_checks_is_read_with_a_warning(tmp_path):
     np.array([-2, 1000, 0, -1, 250, 500], dtype="<f4").tofile(tmp_path / "a.f32")
     with pytest.warns(ParcsWarning, match="has not checked"):
         assert read_spikes(tmp_path / "a.f32")[0].magnitude.tolist() == [0.25, 0.5]
+
+
+def test_inspect_lists_a_recordings_events_beside_its_spikes_however_long_their_names(tmp_path):
+    write.neuralynx_spikes(tmp_path / "TT1.ntt", {1: [1.5, 2.25]})
+    names = [f"Digital Lynx Parallel Input Port TTL (0x30{n})" for n in range(10, 25)]
+    write.neuralynx_events(tmp_path / "Events.nev", list(enumerate(names, 1)))
+    text = "\n".join(describe_file(tmp_path).lines)
+    assert all(part in text for part in ("1 unit: ", "15 events", *names))

@@ -159,3 +159,8 @@ def test_a_medpc_file_with_no_rising_array_is_described_with_a_blank(box):
     summary = describe_file(box(H=[5.011, 5.002, 3.011, 9.002]))
     assert "H=time.code" in summary.lines[-1].worded("flags")
     assert summary.command.endswith("--arrays LETTER=LABEL")
+
+
+def test_a_bids_header_may_have_been_typed_again(write):
+    path = write("onset\tduration\tTrial Type\n1.5\t1\tgo\n", "a_events.tsv")
+    assert pairs(read_events(path)) == [(1.5, "go")]

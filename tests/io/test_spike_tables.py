@@ -149,3 +149,8 @@ def test_bad_counts_are_refused(write, text, cause):
 def test_counts_are_told_from_spike_times(write, text, expected):
     assert holds_counts(write(text)) is expected
     assert holds_counts(write(text), format="counts")
+
+
+def test_counts_that_may_have_points_between_their_thousands_are_told(write):
+    with pytest.warns(ParcsWarning, match=r"b2 of .* such as 1\.154"):
+        read_counts(write("trial;a1;b2\n1;5;1.154\n2;3;980\n"))

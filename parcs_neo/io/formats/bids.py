@@ -12,7 +12,7 @@ from parcs_neo.io.formats.event_table import events_from_table
 from parcs_neo.io.source import Source
 from parcs_neo.io.text import delimited
 from parcs_neo.io.text.cells import as_numbers
-from parcs_neo.io.text.column_names import LABEL, find_column
+from parcs_neo.io.text.column_names import LABEL, find_column, key
 from parcs_neo.io.text.encoding import decode_head
 from parcs_neo.io.times import events_in_seconds
 
@@ -33,7 +33,7 @@ def read_events(source: Source) -> neo.Event:
     frame = read_table(source, (*LABEL, "value"))
     if source.columns is not None or "onset" not in frame:
         return events_from_table(frame, source)
-    kinds = [name for name in ("trial_type",) if name in frame and frame[name].notna().any()]
+    kinds = [name for name in frame if key(name) == "trialtype" and frame[name].notna().any()]
     kind = next(iter(kinds), None) or find_column(frame, (*LABEL[:-1], "value"), source)
     cells = frame[kind] if kind else ["event"] * len(frame)
     labels = np.array(["n/a" if pd.isna(cell) else text_of(cell) for cell in cells])
