@@ -1,6 +1,6 @@
 """Measure how often `relate_changes` is right, and print the tables of docs/relating.md.
 
-python -m benchmarks.relation [--studies 1000] [--pipeline 150]
+python -m benchmarks.relation [--studies 1000] [--pipeline 60]
 """
 
 import argparse
@@ -68,7 +68,7 @@ def shared_by_animal(rng):
 
 def pipeline(seed, *, coupled):
     """The simulated experiment, from spikes to the relation, with default settings."""
-    simulated = simulate_experiment(coupled=coupled, rng=seed)
+    simulated = simulate_experiment(coupled=coupled, drift=0.2, rng=seed)
     sessions = [
         analyse_session(
             s.spiketrains, s.trials, align="cue_time", window=(0, 3), behaviour="correct"
@@ -104,7 +104,7 @@ def table(title, rows, *, related):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--studies", type=int, default=1000, help="studies in each row")
-    parser.add_argument("--pipeline", type=int, default=150, help="studies analysed from spikes")
+    parser.add_argument("--pipeline", type=int, default=60, help="studies analysed from spikes")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     warnings.simplefilter("ignore", ParcsWarning)

@@ -69,9 +69,9 @@ def draw_relation(ax: Axes, relation: Relation, highlight: str | None) -> dict[s
         say_empty(ax, NO_PAIRS)
         return {}
 
-    key = _draw_pairs(ax, pairs, one_line(relation._words.kinds[1]))
+    key = _draw_pairs(ax, pairs, one_line(relation._words.subjects[1]).removeprefix("the "))
     if relation.settings["pairing"] != "significant":
-        key["Pairs need not be significant"] = Line2D([], [], linestyle="none")
+        key["Significant or not"] = Line2D([], [], linestyle="none")
     strongest = pairs[pairs["strongest"].astype(bool)]
     lines = [("All pairs", relation.all_pairs, pairs, style.GREY)]
     if len(strongest) < len(pairs):
@@ -127,7 +127,7 @@ def _draw_pairs(ax: Axes, pairs: pd.DataFrame, kind: str) -> dict[str, Any]:
     strongest = pairs["strongest"].to_numpy(bool)
     dot: dict[str, Any] = {"marker": "o", "ms": 2.5 if crowded else 4, "ls": "none", "zorder": 3}
     key: dict[str, Any] = {}
-    first = "Pair of changes" if strongest.all() else f"Strongest {kind} change"
+    first = "Pair of changes" if strongest.all() else f"Strongest in {kind}"
     for label, rows, colour in (first, strongest, style.INK), ("Other", ~strongest, style.GREY):
         if rows.any():
             face = colour if colour == style.INK else "white"

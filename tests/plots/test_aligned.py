@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from parcs_neo import InputError, ParcsWarning, plot_aligned
+from parcs_neo import InputError, ParcsWarning, plot_aligned, relate_changes
 from parcs_neo.plots.alignment import LAGS, align, held_out_projection
 
 
@@ -97,3 +97,23 @@ def test_nothing_to_align_is_said_and_a_wrong_kind_refused(study, tidy):
     assert any(text.startswith("No session") for text in tidy(plot_aligned([])))
     with pytest.raises(InputError, match="neural"):
         plot_aligned(study, to="neurons")
+
+
+def test_rises_and_falls_are_not_averaged_together(study, lines, tidy):
+    def upside_down(session):
+        old = session.behaviour
+        matrix = replace(old.matrix, values=1 - old.matrix.values)
+        return replace(session, behaviour=replace(old, matrix=matrix, steps=-old.steps))
+
+    rises = list(study.sessions.values())
+    axes = plot_aligned([*rises[:3], *map(upside_down, rises[3:])])
+    for label, expected in ("Rises", [0, 1]), ("Falls", [1, 0]):
+        performance = dict(zip(*lines(axes[1], label)[0], strict=True))
+        assert [performance[-1], performance[0]] == expected
+    assert {"Rises, n = 3", "Falls, n = 2"} <= set(tidy(axes))
+
+
+def test_a_session_is_aligned_even_if_its_neurons_show_no_change(study):
+    behaviour = [session.behaviour for session in study.sessions.values()]
+    relation = relate_changes([[]] * 5, behaviour, names=list(study.sessions))
+    assert len(align(study, relation, "behaviour").activity) == 5

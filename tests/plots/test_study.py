@@ -1,9 +1,18 @@
 from dataclasses import replace
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 
-from parcs_neo import InputError, plot_lags, plot_relation, plot_study, relate_changes
+from parcs_neo import (
+    InputError,
+    analyse_study,
+    plot_groups,
+    plot_lags,
+    plot_relation,
+    plot_study,
+    relate_changes,
+)
 
 
 def test_pairs_lie_at_their_trials_under_the_permutation_test(study, lines, tidy):
@@ -85,3 +94,27 @@ def test_unknown_sessions_and_a_missing_relation_are_refused(study):
         plot_relation(study.relation, highlight="rat9")
     with pytest.raises(InputError, match="no relation"):
         plot_study(replace(study, relation=None))
+
+
+@pytest.mark.filterwarnings("ignore::parcs_neo.ParcsWarning")
+@pytest.mark.parametrize("given", [[20, 26, 32, 38, 44], "learning curve"])
+def test_the_session_shows_the_trial_that_the_scatter_has(study, given, lines):
+    study = analyse_study(study.sessions, behaviour_changes=given)
+    axes = plot_study(study, session="rat1")
+    (trial,), _ = lines(axes[-2], "Picked out")[0]
+    label = axes[-2].get_xlabel()
+    assert label in ("Given trial", "Learning trial")
+    assert f"{label}: {trial:.0f}" in [text.get_text() for ax in axes for text in ax.texts]
+
+
+@pytest.mark.parametrize("width", [85, 180])
+def test_figure_9_and_the_groups_fit_a_page(study, width, lines, tidy):
+    study = analyse_study(study.sessions, range(5), ["sham", "lesion"] * 2 + ["sham"])
+    with mpl.rc_context({"figure.figsize": (width / 25.4, 1)}):
+        whole, groups = plot_study(study), plot_groups(study)
+    tidy(whole)
+    assert whole[0].figure.get_figheight() * 25.4 < 240
+    assert [x for x, _ in lines(groups[1], "Animal")] == [[24, 36], [18, 30, 42]]
+    assert "Too few animals for a significant difference" in tidy(groups)
+    with pytest.raises(InputError, match="no groups"):
+        plot_groups(replace(study, groups=None))

@@ -226,3 +226,13 @@ def test_the_example_study_is_small_and_runs(run, tmp_path):
     assert (len(result.sessions), result.failures, result.settings["simulated"]) == (6, {}, True)
     assert result.relation.p_value <= 0.05
     assert not list(tmp_path.glob("all/sessions/*/report.html"))
+
+
+def test_a_study_file_has_the_numbers_of_its_sessions_in_memory(lab, run):
+    Path("t.csv").write_text("id,rat,Arm\ns1,1,a\ns2,2,a\ns3,3,b\ns4,4,b\ns10,5,b\n")
+    table = {"file": "t.csv", "name": "id", "animal": "rat", "group": "arm"}
+    study = run(lab | {"session_table": table, "behaviour_changes": "5 of 5"})
+    again = pn.analyse_study(list(study.sessions.values()), range(1, 6), list("aabbb"), "5 of 5")
+    assert repr(again) == repr(study) == repr(pn.load_result("out"))
+    assert study.groups["difference"].tolist() == [10, 10, 0]
+    assert "behavioural trial,b,a,3,2,10.0" in Path("out/groups.csv").read_text()
