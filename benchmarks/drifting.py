@@ -55,15 +55,15 @@ REAL_NO_CHANGE = {
     "A stretch of 120, whose own events count": (lambda r, pool: stretch(r, pool, 120), None),
 }
 NO_CHANGE = {
-    "White plus AR(1) 0.9, 100 x 30": (lambda r, _: white_and_slow(r), 7),
-    "White plus 0.3 of AR(1) 0.9, 100 x 30": (lambda r, _: white_and_slow(r, 0.3), 7),
+    "White plus AR(1) 0.9, 100 x 30": (lambda r, pool: white_and_slow(r), 7),
+    "White plus 0.3 of AR(1) 0.9, 100 x 30": (lambda r, pool: white_and_slow(r, 0.3), 7),
     "10 of 30 units rise by 2 over 120 trials": (
-        lambda r, _: in_first(white(r, 120, 30), 10, np.linspace(0, 2, 120)),
+        lambda r, pool: in_first(white(r, 120, 30), 10, np.linspace(0, 2, 120)),
         7,
     ),
-    "White plus three shared AR(1) 0.95, 100 x 30": (lambda r, _: shared_drift(r), 20),
+    "White plus three shared AR(1) 0.95, 100 x 30": (lambda r, pool: shared_drift(r), 20),
     "The s.d. doubles halfway, 100 x 30": (
-        lambda r, _: white(r, 100, 30) * (1 + step(100, 50, 1))[:, None],
+        lambda r, pool: white(r, 100, 30) * (1 + step(100, 50, 1))[:, None],
         15,
     ),
 }
@@ -89,7 +89,7 @@ REAL_STEPS = {
 }
 STEPS = {
     "White plus AR(1) 0.9, 100 x 30, ten units by 1.5 at 40": (
-        lambda r, _: in_first(white_and_slow(r), 10, step(100, 40, 1.5)),
+        lambda r, pool: in_first(white_and_slow(r), 10, step(100, 40, 1.5)),
         [40],
     ),
 }

@@ -57,9 +57,10 @@ def pose(matrix: TrialMatrix, options: Options, test: Test) -> Question:
         [] if given is None else as_variables(given, matrix.trials, name)
         for name, given in [("covariates", options.covariates), ("tuning", options.tuning)]
     )
-    x, trend = matrix.values[tested], np.linspace(-1, 1, len(tested))[:, None]
-    known = trend if options.trend else trend[:, :0]
-    base = Regimes(len(x), covariates=known, min_length=options.min_length or 1)
+    x = matrix.values[tested]
+    base = Regimes(len(x), min_length=options.min_length or 1)
+    base = base.with_trend() if options.trend else base
+    known = base.design
     # The variable of tuning is a covariate of the mean in any case, so naming it twice is no fault.
     others = [v for v in covariates if not any(np.array_equal(v.values, t.values) for t in tuning)]
     if tuning:

@@ -52,6 +52,10 @@ class Statistic:
         self.model, self.shares, self.jumps = model, shares, jumps
         typical = 1 / (self.shares @ (1 / model.family.spectra))
         self.typical = Model(model.regimes, Family(typical[None], np.ones(1)))
+        # Against steady noise a shared trend is a change, so it must not count as shared noise.
+        self.of_noise = self.typical
+        if not model.family.drift:
+            self.of_noise = Model(model.regimes.with_trend(), self.typical.family)
         energy = self.typical.step_energies[0]
         self.place_prior = PLACE_POWER * np.log(energy / energy.max())
 
@@ -103,7 +107,7 @@ class Statistic:
         """How much more the channels' sum wanders, beside the step, than independent ones would."""
         if x.shape[1] == 1:
             return np.ones(len(x))
-        model, slow = self.typical, slice(1, SLOW_COSINES)
+        model, slow = self.of_noise, slice(1, SLOW_COSINES)
         weights, energies = model.contrasts(courses)
         readers = np.broadcast_to(model.readers.astype(x.dtype), (len(x), *model.readers.shape[1:]))
         readers = np.concatenate([readers, weights / np.sqrt(energies[..., None])], axis=1)

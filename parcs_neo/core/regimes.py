@@ -30,6 +30,11 @@ class Regimes:
     def minus(self, *places: int) -> Self:
         return replace(self, places=tuple(c for c in self.places if c not in places))
 
+    def with_trend(self) -> Self:
+        line = np.linspace(-1, 1, self.n_trials)[:, None]
+        known = line[:, :0] if self.covariates is None else self.covariates
+        return replace(self, covariates=np.hstack([known, line]))
+
     def at(self, rows: Integers) -> Self:
         """The same regimes in some of the trials."""
         places = set(np.searchsorted(rows, self.places).tolist()) - {0, len(rows)}

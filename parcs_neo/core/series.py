@@ -21,7 +21,8 @@ class Series:
     @classmethod
     def of(cls, x: Floats, base: Regimes, drift: bool) -> Self:
         z = shrink_shared(standardise(x, base))
-        return cls(z, family(len(x), drift), jumps=drift and z.shape[1] > 1)
+        alone = z.shape[1] <= 1
+        return cls(z, family(len(x), drift, alone=alone), jumps=drift and not alone)
 
     def under(self, regimes: Regimes) -> tuple[Model, Floats]:
         """The model, and the cosines of the channels that it does not fit exactly."""

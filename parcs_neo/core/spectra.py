@@ -39,11 +39,12 @@ def frequencies(n_trials: int) -> Floats:
     return 2 * np.sin(np.pi * np.maximum(np.arange(n_trials), 1) / (2 * n_trials))
 
 
-def family(n_trials: int, drift: bool) -> Family:
+def family(n_trials: int, drift: bool, *, alone: bool = False) -> Family:
     """White and AR(1) noise, which are steady; and with `drift`, white noise under slow noise."""
     d = frequencies(n_trials)
     slowest = 3 * d[1]
-    weighted = [(np.ones(n_trials), 12.0)]
+    # A population soon outweighs the prior. A channel `alone` cannot, so drift is expected of it.
+    weighted = [(np.ones(n_trials), 1.2 if drift and alone else 12.0)]
     weighted += [(1 / ((1 - a) ** 2 + a * d**2), 1.0) for a in (0.3, 0.6)]
     if drift:
         # Most real units fall off as 1/f. Steeper spectra also mimic steps, so they count less.

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import neo
 import numpy as np
 import pytest
@@ -40,11 +42,25 @@ def test_the_units_that_step_take_part_with_their_steps_in_spikes_per_second():
 
 
 @pytest.mark.parametrize("bin_size", [None, 1.0])
-def test_a_lost_unit_is_flagged_as_carrying_the_change(bin_size):
+def test_a_lost_unit_is_no_change_of_the_population_and_is_flagged_against_steady_noise(bin_size):
     means = np.full((80, 15), 10.0)
     means[50:, 4] = 0.5
-    changes = detect_changes(population(means, bin_size=bin_size))
+    matrix = population(means, bin_size=bin_size)
+    assert len(detect_changes(matrix).indices) == 0
+    changes = detect_changes(matrix, drift=False)
     assert (changes.indices.tolist(), changes.flags) == ([50], ("carried by one unit: u4",))
+
+
+def test_a_unit_that_stops_as_another_starts_is_flagged():
+    means = np.full((80, 8), 10.0)
+    means[50:, 2], means[:50, 5] = 0.2, 0.2
+    assert detect_changes(population(means)).flags == ("unit u2's spikes may pass to unit u5",)
+
+
+def test_a_change_at_a_long_pause_is_flagged_and_one_elsewhere_is_not():
+    matrix = population(np.repeat([5.0, 15, 5], 20)[:, None] * np.ones(8))
+    paused = replace(matrix, times=matrix.times + 300 * (np.arange(60) >= 40))
+    assert detect_changes(paused).flags == ("", "at a pause of 303 s between trials")
 
 
 def test_one_stray_spike_in_a_short_regime_does_not_take_part():
@@ -89,7 +105,7 @@ def test_empty_trials_of_a_sparse_population_are_ordinary():
 def test_unit_by_unit_lists_each_units_own_changes():
     means = np.full((90, 10), 6.0)
     means[20:, 2], means[40:70, 7], means[:, 9] = 25, 30, 0
-    table = detect_unit_changes(population(means))
+    table = detect_unit_changes(population(means), drift=False)
     assert table[["channel", "trial"]].values.tolist() == [["u2", 21], ["u7", 41], ["u7", 71]]
     np.testing.assert_allclose(table["rate_step"], [9.5, 12, -12], atol=2)
     assert table["q_value"].max() <= 0.05
@@ -106,17 +122,23 @@ def test_the_rats_main_change_is_at_the_rule_switch(outside):
     assert abs(changes.trials[changes.ranks == 1][0] - 19) <= 2
 
 
-def test_the_macaques_lost_unit_is_named(outside):
-    changes = detect_changes(np.sqrt(read_counts(outside / "data/macaque/C23_counts.csv")))
-    nearest = np.argmin(abs(changes.trials - 460))
-    assert abs(changes.trials[nearest] - 460) <= 2
-    assert "DLPFC_128" in changes.flags[nearest]
+def test_the_macaques_lost_unit_changes_alone(outside):
+    x = np.sqrt(read_counts(outside / "data/macaque/C23_counts.csv"))
+    assert all(abs(detect_changes(x).trials - 460) > 20)
+    own = detect_unit_changes(x[["DLPFC_128"]], drift=True)
+    assert min(abs(own["trial"] - 460)) <= 2
 
 
-def test_the_macaques_drift_is_mostly_not_called_steps(outside):
-    counts = read_counts(outside / "data/macaque/C07_counts.csv")
-    shapes = detect_changes(np.sqrt(counts), n_resamples=199).shapes
-    assert shapes.count("step") < len(shapes) / 2
+def test_the_macaques_drift_is_reported_as_drift(outside):
+    changes = detect_changes(np.sqrt(read_counts(outside / "data/macaque/C07_counts.csv")))
+    assert (len(changes.indices), changes.steady) == (0, False)
+
+
+def test_the_rats_unit_that_passes_its_spikes_on_is_flagged(outside):
+    folder = outside / "data/ymaze/201222"
+    starts = read_trials(folder / "trials.csv")["start_time"].to_numpy()
+    changes = detect_changes(bin_trials(read_spikes(folder / "spikes.csv"), starts, window=(0, 2)))
+    assert any("24's spikes may pass to unit 20" in flag for flag in changes.flags)
 
 
 def test_the_rats_empty_trial_is_flagged_and_makes_no_change(outside):

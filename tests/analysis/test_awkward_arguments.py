@@ -48,8 +48,10 @@ def test_a_reader_takes_its_time_unit_as_a_quantity(tmp_path):
     (tmp_path / "spikes.csv").write_text("unit,time\n1,500\n1,1250\n")
     (train,) = pn.read_spikes(tmp_path / "spikes.csv", time_unit=pq.ms)
     assert train.magnitude.tolist() == [0.5, 1.25]
-    with pytest.raises(pn.InputError, match="must be s, ms"):
-        pn.read_spikes(tmp_path / "spikes.csv", time_unit=2 * pq.ms)
+    (train,) = pn.read_spikes(tmp_path / "spikes.csv", time_unit=2 * pq.ms)
+    assert train.magnitude.tolist() == [1, 2.5]
+    with pytest.raises(pn.InputError, match="time_unit"):
+        pn.read_spikes(tmp_path / "spikes.csv", time_unit=pq.mV)
 
 
 def test_the_times_of_events_may_be_timedeltas_and_must_be_times():

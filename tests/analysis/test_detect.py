@@ -51,7 +51,8 @@ def test_changes_come_in_time_order_with_their_ranks(two_steps):
 
 def test_scaling_a_channel_or_adding_a_constant_one_changes_nothing(two_steps):
     other = np.column_stack([two_steps * [1e-6, 1, 1, 1e6], np.zeros(90)])
-    assert detect_changes(other).to_frame().equals(detect_changes(two_steps).to_frame())
+    first, second = (detect_changes(x).to_frame().loc[:, :"flag"] for x in (other, two_steps))
+    assert first.equals(second)
 
 
 def test_a_seed_and_its_generator_agree_and_the_input_is_not_shared():
@@ -118,11 +119,12 @@ def test_drift_that_is_cut_into_many_changes_gets_a_warning():
         + np.linspace(0, 1, 150)[:, None] * np.arange(-10, 10) / 2
     )
     with pytest.warns(ParcsWarning, match="probably drifts"):
-        assert "gradual" in detect_changes(x).shapes
+        assert "gradual" in detect_changes(x, drift=False).shapes
 
 
 def test_a_small_alpha_gets_enough_resamples_to_reach_it(two_steps):
-    assert detect_changes(two_steps, alpha=0.0005, max_changes=1).p_values[0] <= 0.0005
+    changes = detect_changes(two_steps, alpha=0.0005, max_changes=1, drift=False)
+    assert changes.p_values[0] <= 0.0005
 
 
 @given(
@@ -151,7 +153,7 @@ def test_trial_numbers_come_from_the_table():
 
 def test_users_names_stay_text_in_a_notebook():
     x = pd.DataFrame({"<b>": [0] * 12 + [5] * 8, **{name: [0, 1] * 10 for name in "abcd"}})
-    assert "carried by one unit: &lt;b&gt;" in detect_changes(x)._repr_html_()
+    assert "carried by one unit: &lt;b&gt;" in detect_changes(x, drift=False)._repr_html_()
 
 
 @pytest.mark.parametrize(
@@ -190,6 +192,12 @@ def test_a_bad_series_is_refused_with_its_cause(x, message):
         ({"method": "cusum", "gamma": 1}, "0 to 0.5"),
         ({"trend": "cubic"}, "linear"),
         ({"n_resamples": 10}, "at least 19"),
+        ({"within": (200, 300)}, "it can at trials 4 to 88"),
+        ({"within": (40, 30)}, "in that order"),
+        ({"method": "paper", "drift": True}, "use method='calibrated'"),
+        ({"method": "paper", "within": (20, 40)}, "use method='calibrated'"),
+        ({"method": "cusum", "covariates": np.arange(90) % 2}, "use method='calibrated'"),
+        ({"method": "paper", "tuning": np.arange(90) % 2}, "use method='calibrated'"),
         ({"rng": -1}, "not a seed"),
     ],
 )

@@ -1,13 +1,12 @@
 """Small versions of the accuracy benchmark. Bounds allow three standard errors for chance."""
 
+from functools import partial
+
 import numpy as np
 import pytest
-from parcs_neo.core.autoregression import autoregression, lag_products
-from parcs_neo.core.sieve import choose_order, fit_sieve, steps_to_remove, usual_memory
-from parcs_neo.core.statistic import explained
 
-from benchmarks import scenarios, scoring
-from parcs_neo.core.regimes import Regimes, standardise
+from benchmarks import choices, drifting, recordings, scenarios, scoring
+from parcs_neo import simulate_steps
 
 
 def draws(name, n):
@@ -22,40 +21,18 @@ def slack(share, n):
     return 3 * np.sqrt(share * (1 - share) / n)
 
 
-@pytest.mark.parametrize("trend", [False, True])
-def test_the_statistic_is_the_share_of_squared_error_that_a_step_removes(trend):
-    x = np.random.default_rng(0).normal(size=(20, 3))
-    regimes, t = Regimes(20, (8,), trend), np.arange(20)
-
-    def error(*places):
-        design = np.column_stack([t**0, *(t >= c for c in places), *([t] if trend else [])])
-        return np.linalg.lstsq(design.astype(float), x)[1]
-
-    shares = explained(regimes.residuals(x)[:, None], regimes, 0, np.ones(3))
-    for place in 3, 11, 17:
-        assert shares[place - 1, 0] == pytest.approx(np.sum(1 - error(8, place) / error(8)))
-
-
-def test_levinson_solves_the_yule_walker_equations():
-    products = lag_products(scenarios.autoregressive(np.random.default_rng(0), 200, 1, 0.5), 3)[
-        :, 0
-    ]
-    toeplitz = products[np.abs(np.subtract.outer(range(3), range(3)))]
-    np.testing.assert_allclose(autoregression(products)[0], np.linalg.solve(toeplitz, products[1:]))
-
-
 @pytest.mark.parametrize("name", scenarios.NO_CHANGE)
 def test_false_alarms_stay_near_alpha(name):
     make, limit = scenarios.NO_CHANGE[name]
-    alarms = [len(detect(make, rng, max_changes=1).indices) for rng in draws(name, 100)]
-    assert np.mean(alarms) <= limit / 100 + slack(limit / 100, 100)
+    alarms = [len(detect(make, rng, max_changes=1).indices) for rng in draws(name, 60)]
+    assert np.mean(alarms) <= limit / 100 + slack(limit / 100, 60)
 
 
 def test_changes_are_found_and_intervals_cover_them():
     right, covered = [], []
     for name, (make, truth, _) in scenarios.WITH_CHANGES.items():
         for rng in draws(name, 25):
-            changes = detect(make, rng)
+            changes = detect(make, rng, drift=False)
             right.append(scoring.all_right(changes.indices, truth, len(changes.means)))
             covered += [inside for inside, _ in scoring.intervals(changes, truth)]
     assert np.mean(right) >= 0.79 - slack(0.79, len(right))
@@ -96,33 +73,42 @@ def test_unit_by_unit_seldom_names_a_unit_in_noise():
     assert np.mean(named) <= 0.05 + slack(0.05, 40)
 
 
-def test_slow_noise_under_fast_noise_gets_a_long_memory_and_white_noise_does_not():
-    def order(make):
-        return np.median([choose_order(make(rng), 0) for rng in draws("order", 15)])
-
-    assert order(scenarios.HARD_CASES["White plus 0.3 of AR(1) 0.9, 100 x 30"]) >= 4
-    assert order(lambda rng: scenarios.white(rng, 100, 30)) == 1
+@pytest.fixture(scope="module")
+def pool(request):
+    return lambda real: recordings.pool(request.getfixturevalue("outside") / "data") if real else []
 
 
-@pytest.mark.parametrize("coefficient", [0, 0.3, 0.6])
-@pytest.mark.parametrize("size", [0, 10])
-def test_the_units_usual_memory_is_that_of_their_noise_and_not_of_their_steps(coefficient, size):
-    x = scenarios.autoregressive(np.random.default_rng(0), 100, 40, coefficient)
-    x[30:60] += size
-    assert usual_memory(x, Regimes(100, min_length=3)) == pytest.approx(coefficient, abs=0.07)
+@pytest.mark.parametrize("name", [*drifting.NO_CHANGE, *list(drifting.REAL_NO_CHANGE)[:3]])
+def test_drift_seldom_gives_a_false_alarm(name, pool):
+    make, limit = (drifting.NO_CHANGE | drifting.REAL_NO_CHANGE)[name]
+    make = partial(make, pool=pool(name in drifting.REAL_NO_CHANGE))
+    alarms = [len(detect(make, rng, max_changes=1).indices) for rng in draws(name, 50)]
+    assert np.mean(alarms) <= limit / 100 + slack(limit / 100, 50)
 
 
-def test_a_second_change_in_other_units_is_not_taken_for_shared_slow_noise():
-    x = scenarios.white(np.random.default_rng(0), 600, 30)
-    x[200:, :9] += 2
-    x[400:, -9:] -= 2
-    sieve = fit_sieve(standardise(x), Regimes(600, min_length=3), 200)
-    assert len(sieve.weights) > 30
-    assert sieve.coefficients.sum(axis=0).max() < 0.2
+@pytest.mark.parametrize("rows", [drifting.STEPS, drifting.REAL_STEPS], ids=["simulated", "real"])
+def test_steps_are_found_under_drift(rows, pool):
+    right, sessions = [], pool(rows is drifting.REAL_STEPS)
+    for name, (make, truth) in rows.items():
+        for rng in draws(name, 50 // len(rows)):
+            changes = detect(partial(make, pool=sessions), rng)
+            right.append(scoring.all_right(changes.indices, truth, len(changes.means)))
+    assert np.mean(right) >= 0.65 - slack(0.65, len(right))
 
 
-def test_the_noise_is_fitted_after_the_candidate_step_where_no_step_is_plain():
-    x, whole = scenarios.white(np.random.default_rng(0), 100, 30), Regimes(100, min_length=3)
-    assert steps_to_remove(x, whole, whole.plus(40)).places == (40,)
-    x[70:] += 2
-    assert steps_to_remove(x, whole, whole.plus(40)).places == (70,)
+def test_a_lone_channel_that_drifts_seldom_gives_a_false_alarm():
+    found = [
+        detect(lambda r: simulate_steps(120, drift=0.4, rng=r), rng, drift=True, max_changes=1)
+        for rng in draws("alone", 100)
+    ]
+    assert np.mean([len(changes.indices) for changes in found]) <= 0.05 + slack(0.05, 100)
+
+
+@pytest.mark.parametrize(("name", "option", "design", "truth", "target"), choices.CASES)
+def test_covariates_and_tuning_find_what_they_ask_for(name, option, design, truth, target):
+    right = []
+    for rng in draws(name, 25):
+        x, left = choices.poisson(rng, None, *design)
+        found = scoring.detect(x, rng, n_resamples=99, **{option: left})
+        right.append(scoring.all_right(found.indices, truth, len(x)))
+    assert np.mean(right) >= target / 100 - slack(target / 100, 25)

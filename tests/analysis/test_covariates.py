@@ -1,0 +1,94 @@
+"""Changes beyond what the task's variables explain, changes of tuning, and directions."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from parcs_neo import InputError, detect_changes, detect_unit_changes, simulate_steps
+
+pytestmark = pytest.mark.filterwarnings("ignore::parcs_neo.ParcsWarning")
+ROWS = np.arange(100)
+FIRST_SIX = np.arange(20) < 6
+NOISE = simulate_steps(100, baseline=np.zeros(20), rng=1)
+EFFECTS = np.random.default_rng(2).normal(0, 1.5, 20)
+EVEN = np.random.default_rng(3).random(100) < 0.5
+SWITCHING = np.random.default_rng(4).random(100) < np.where(ROWS < 40, 0.85, 0.15)
+
+
+def words(left):
+    return pd.Series(np.where(left, "left", "right"), name="choice")
+
+
+def named(changes):
+    return changes.participation.query("took_part")["channel"].astype(int).tolist()
+
+
+def test_a_switch_of_choices_is_a_change_until_it_is_allowed_for():
+    x = NOISE + np.outer(SWITCHING, EFFECTS)
+    assert len(detect_changes(x, drift=False).indices) > 0
+    assert len(detect_changes(x, covariates=words(SWITCHING)).indices) == 0
+    assert detect_unit_changes(x, covariates=words(SWITCHING)).empty
+
+
+def test_a_step_at_the_switch_itself_is_measured_whole():
+    x = 0.3 * NOISE + np.outer(SWITCHING, EFFECTS) + np.outer(ROWS >= 40, 2 * FIRST_SIX)
+    changes = detect_changes(x, covariates=words(SWITCHING))
+    assert (changes.indices.tolist(), changes.settings["covariates"]) == ([40], ["choice"])
+    np.testing.assert_allclose(changes.steps[0], 2 * FIRST_SIX, atol=0.3)
+
+
+def test_a_covariate_that_switches_perfectly_is_not_said_to_explain_the_change():
+    changes = detect_changes(NOISE + np.outer(ROWS >= 40, EFFECTS), covariates=words(ROWS < 40))
+    assert [said.kind for said in changes.warnings] == ["confounded"]
+    assert str(changes).startswith("A change at trial 41 that cannot be told")
+
+
+def test_covariates_with_trial_numbers_are_matched_by_them():
+    x = NOISE + np.outer(SWITCHING, EFFECTS)
+    table = pd.DataFrame({"trial": ROWS + 1, "choice": words(SWITCHING)})
+    in_order, shuffled = (detect_changes(x, covariates=t) for t in (table, table[::-1]))
+    assert in_order.candidates.equals(shuffled.candidates)
+
+
+@pytest.mark.parametrize("variable", [words(EVEN), EVEN + 0.1 * NOISE[::-1, 0]])
+def test_a_reversal_of_tuning_shows_only_as_one(variable):
+    x = NOISE + np.outer((EVEN - 0.5) * np.where(ROWS < 55, 1, -1), 3 * FIRST_SIX)
+    assert len(detect_changes(x).indices) == 0
+    changes = detect_changes(x, tuning=variable)
+    assert abs(changes.indices - 55).tolist() in ([0], [1])
+    assert named(changes) == [0, 1, 2, 3, 4, 5]
+
+
+def test_a_step_in_rate_is_no_change_of_tuning():
+    x = NOISE + np.outer(SWITCHING, EFFECTS) + np.outer(ROWS >= 60, 4 * FIRST_SIX)
+    assert len(detect_changes(x, tuning=words(SWITCHING)).indices) == 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"covariates": np.where(ROWS == 7, np.nan, EVEN)}, "trial 8"),
+        ({"covariates": np.ones(100)}, "constant"),
+        ({"covariates": pd.DataFrame({"a": EVEN, "b": ~EVEN})}, "'b'"),
+        ({"covariates": [f"picture {n % 60}" for n in ROWS]}, "60"),
+        ({"covariates": EVEN[:90]}, "90 rows"),
+        ({"tuning": np.ones(100)}, "constant"),
+        ({"tuning": pd.DataFrame({"a": EVEN, "b": SWITCHING})}, "one column"),
+        ({"tuning": ROWS < 50}, "interleaved"),
+    ],
+)
+def test_a_variable_that_cannot_be_used_is_refused_with_its_cause(options, message):
+    with pytest.raises(InputError, match=message):
+        detect_changes(NOISE, **options)
+
+
+def test_each_change_has_its_levels_and_direction():
+    frame = detect_changes(pd.DataFrame({"latency": [5] * 12 + [2] * 12 + [3] * 12})).to_frame()
+    expected = [[5, 2, "fall", "latency"], [2, 3, "rise", "latency"]]
+    assert frame[["before", "after", "direction", "measure"]].round(9).values.tolist() == expected
+
+
+@pytest.mark.parametrize(("signs", "direction"), [(1, "rise"), (-1, "fall"), ([1, -1], "mixed")])
+def test_a_population_rises_falls_or_does_both(signs, direction):
+    x = NOISE + np.outer(ROWS >= 50, 3 * FIRST_SIX * np.resize(signs, 20))
+    assert detect_changes(x).to_frame()["direction"].tolist() == [direction]
