@@ -6,6 +6,7 @@ from benchmarks.drifting import strangers
 from benchmarks.scenarios import step
 
 SWITCHING, EVEN = 0.85 - step(100, 40, 0.7), np.full(100, 0.5)
+UNEVEN = np.full(100, 0.75)
 
 
 def _log_gains(rng, chances, rate_step, tuning_step):
@@ -41,4 +42,6 @@ CASES = [
         [40],
         85,
     ),
+    ("The same, with left in three trials of four", "tuning", (UNEVEN, 0, 0.8), [40], None),
+    ("The same, with switching choices", "tuning", (SWITCHING, 0, 0.8), [40], None),
 ]

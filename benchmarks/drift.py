@@ -48,6 +48,9 @@ def false_alarms(run, folder):
     for name, (make, limit) in rows.items():
         right, _ = side_by_side(run, name, make, [], folder)
         yield [name, f"≤ {limit}" if limit else "", *per_cent([1 - right])]
+    for name, make in drifting.ALONE.items() if folder else ():
+        right = [it for it, _ in run(name, partial(ours, make, [], folder, drift=True))]
+        yield [f"{name}, `drift=True`", "", *per_cent(np.logical_not(right)), "", ""]
 
 
 def steps(run, folder):
@@ -123,7 +126,8 @@ def covariates(run, folder):
             per_cent(run(name, partial(with_choices, make, asked, design, truth, folder), share))[0]
             for make, asked, share in columns + [(choices.real, option, 1)] * bool(folder)
         ]
-        yield [name, f"`{option}`", str(truth[0]) if truth else "none", f"≥ {target}", *cells]
+        aim = f"≥ {target}" if target else ""
+        yield [name, f"`{option}`", str(truth[0]) if truth else "none", aim, *cells]
 
 
 def in_a_block(folder, adjusted, size, rng):

@@ -67,6 +67,12 @@ NO_CHANGE = {
         15,
     ),
 }
+ALONE = {
+    "One channel of simulated drift, 120 x 1": lambda r, pool: simulate_steps(
+        120, drift=0.4, rng=r
+    ),
+    "One real unit, whose own jumps count, 120 x 1": lambda r, pool: strangers(r, pool, 120, 1),
+}
 
 
 def stepping(n_trials, n_units, size, *indices):

@@ -12,7 +12,7 @@ from parcs_neo.adapters.matrix import TrialMatrix, facts_table
 from parcs_neo.adapters.selection import Selection
 from parcs_neo.core.types import Floats, Integers, Mask
 from parcs_neo.io.facts import Facts
-from parcs_neo.io.read import unit_table_of
+from parcs_neo.io.opening import unit_table_of
 from parcs_neo.io.trains import distinct
 
 TRANSFORMS: dict[str, tuple[str, Callable[[Any], Floats]]] = {

@@ -253,7 +253,8 @@ class ChangePoints(Printable):
         what = "series" if self.matrix.counts is None else "firing"
         between = " between its changes" * bool(len(self.indices))
         state = f"shows no clear drift{between}" if self.steady else f"drifts{between}"
-        return f"The {what} {state}: {self.slow_share:.0%} of the variance is slow."
+        share = f"{self.slow_share:.0%}" if (self.slow_share or 0) >= 0.01 else "under 1%"
+        return f"The {what} {state}: {share} of the variance is slow."
 
     def _table(self) -> pd.DataFrame:
         frame, n_units = self.to_frame(), len(set(self.matrix.units))

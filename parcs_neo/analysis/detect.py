@@ -19,7 +19,6 @@ from parcs_neo.analysis.flags import flag_changes
 from parcs_neo.analysis.methods import Search, search
 from parcs_neo.analysis.options import detection_options, generator
 from parcs_neo.analysis.question import Question, pose
-from parcs_neo.analysis.silence import in_all_rows
 from parcs_neo.core.calibrated import Test
 from parcs_neo.core.drift import measure_drift
 from parcs_neo.core.types import Candidate, Change, Integers, Seed
@@ -117,7 +116,7 @@ def detect_changes(
 def _describe(question: Question, found: Search, rng: np.random.Generator) -> ChangePoints:
     matrix, tested, options = question.matrix, question.tested, question.options
     ranks = np.argsort([change.place for change in found.changes])
-    changes = [in_all_rows(found.changes[rank], tested) for rank in ranks]
+    changes = [question.in_all_rows(found.changes[rank]) for rank in ranks]
     indices = np.array([change.place for change in changes], dtype=int)
     p_values = np.array([change.p_value for change in changes], dtype=float)
 
@@ -145,7 +144,7 @@ def _describe(question: Question, found: Search, rng: np.random.Generator) -> Ch
         steps=effects.steps,
         participation=participation_table(matrix.channels, matrix.trials[indices], parts, effects),
         candidates=_candidate_table(found.tests, tested, matrix.trials),
-        strongest=_strongest_of(in_all_rows(best, tested), matrix.trials) if best else None,
+        strongest=_strongest_of(question.in_all_rows(best), matrix.trials) if best else None,
         silent_trials=matrix.trials[question.silent],
         bound_reached=len(changes) == options.max_changes,
         settings=options.taken_by(detect_changes) | question.settings,

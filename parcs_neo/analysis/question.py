@@ -14,8 +14,8 @@ from parcs_neo.analysis.silence import find_silence
 from parcs_neo.core.calibrated import Test, find_changes
 from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.series import Series
-from parcs_neo.core.tuning import dependence
-from parcs_neo.core.types import Floats, Integers, Mask
+from parcs_neo.core.tuning import dependence, over_runs
+from parcs_neo.core.types import Change, Floats, Integers, Mask
 
 # From this many channels on, a series is taken for a population, which drifts.
 DRIFTING_CHANNELS = 4
@@ -45,6 +45,17 @@ class Question:
         """The options that were given as data, by name."""
         names = [variable.name for variable in self.covariates]
         return {"covariates": names or None, "tuning": self.tuning and self.tuning.name}
+
+    def in_all_rows(self, change: Change) -> Change:
+        """The change among all rows. Its interval takes in the trials beside it that say nothing.
+
+        Those are the silent ones and, for tuning, a run of trials of one condition.
+        """
+        first, last = change.first, change.last
+        if self.tuning:
+            first, last = over_runs(self.tuning.values[self.tested], first, last, self.within)
+        place, before, last = self.tested[[change.place, first - 1, last]].tolist()
+        return change._replace(place=place, first=before + 1, last=last)
 
 
 def pose(matrix: TrialMatrix, options: Options, test: Test) -> Question:

@@ -5,7 +5,7 @@ import numpy as np
 from parcs_neo._errors import warn
 from parcs_neo.adapters.matrix import TrialMatrix
 from parcs_neo.core.artefacts import SILENCE_CHANCE, silent_rows
-from parcs_neo.core.types import Change, Floats, Integers, Mask
+from parcs_neo.core.types import Floats, Integers, Mask
 
 
 def find_silence(matrix: TrialMatrix, *, leave_out: bool) -> tuple[Mask, Integers]:
@@ -45,15 +45,6 @@ def _warn_if_mostly_empty(totals: Floats | Integers, trials: Integers) -> None:
                 trials=trials[empty],
                 usual=usual,
             )
-
-
-def in_all_rows(change: Change, tested: Integers) -> Change:
-    """The change among all rows. Its interval takes in the silent trials just before it."""
-    return change._replace(
-        place=int(tested[change.place]),
-        first=int(tested[change.first - 1]) + 1,
-        last=int(tested[change.last]),
-    )
 
 
 def silence_flags(matrix: TrialMatrix, silent: Mask, indices: Integers) -> list[str]:

@@ -14,7 +14,6 @@ from parcs_neo.adapters.arrays import as_matrix
 from parcs_neo.analysis.effects import measure_effects
 from parcs_neo.analysis.options import detection_options, generator
 from parcs_neo.analysis.question import Question, pose
-from parcs_neo.analysis.silence import in_all_rows
 from parcs_neo.core.calibrated import Test, changes_elsewhere, find_changes
 from parcs_neo.core.channels import standardise, varying
 from parcs_neo.core.gls import Model
@@ -131,6 +130,6 @@ def _rows(
     effects = measure_effects(question, regimes, contrasts)
     for change in changes:
         at = regimes.places.index(change.place), channel
-        *places, p_value, shape = in_all_rows(change, question.tested)
+        *places, p_value, shape = question.in_all_rows(change)
         trials, sizes = matrix.trials[places], (effects.steps[at], effects.rate_steps[at])
         yield matrix.channels[channel], places[0], *trials, shape, *sizes, p_value

@@ -2,18 +2,41 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from parcs_neo.core.bootstrap import Null, sequential_p_value
 from parcs_neo.core.channels import standardise
-from parcs_neo.core.evidence import Statistic
+from parcs_neo.core.evidence import Evidence, Statistic
 from parcs_neo.core.lookahead import hidden_steps
 from parcs_neo.core.profile import Profile, settle
 from parcs_neo.core.regimes import Regimes
 from parcs_neo.core.series import Series
 from parcs_neo.core.spectra import to_trials
 from parcs_neo.core.types import Candidate, Floats, Mask
+
+
+class _Step(NamedTuple):
+    x: Floats
+    statistic: Statistic
+    allowed: Mask
+    place: int
+    evidence: Evidence
+
+    @property
+    def value(self) -> float:
+        return float(self.evidence.log_factors[0])
+
+
+def _best_step(series: Series, regimes: Regimes, within: Mask) -> _Step | None:
+    """The best step beyond the regimes, unless they fit exactly or leave no room."""
+    (model, x), allowed = series.under(regimes), within & regimes.admissible
+    if not x.size or not allowed.any():
+        return None
+    statistic = Statistic.like(x, model, series.jumps)
+    places = statistic.best_places(x[None], allowed)
+    return _Step(x, statistic, allowed, int(places[0]), statistic.at(x[None], places))
 
 
 @dataclass(frozen=True)
@@ -28,27 +51,22 @@ class Test:
         self, series: Series, regimes: Regimes, within: Mask
     ) -> tuple[Candidate, list[int]]:
         """Test whether the regimes miss a change. Also gives the steps that would hide it."""
-        model, x = series.under(regimes)
-        if not x.size:
+        best = _best_step(series, regimes, within)
+        if best is None:
             return Candidate(int(np.argmax(within & regimes.admissible)), 0.0, 1.0, False), []
-        statistic = Statistic.like(x, model, series.jumps)
-        places = statistic.best_places(x[None], within & regimes.admissible)
-        along = to_trials(statistic.at(x[None], places).directions @ x).T
-        if hidden := hidden_steps(standardise(along, regimes), regimes, places[0], series.family):
-            model, x = series.under(regimes.plus(*hidden))
-            statistic = Statistic.like(x, model, series.jumps)
-        allowed = within & model.regimes.admissible
-        places = statistic.best_places(x[None], allowed)
-        observed = statistic.at(x[None], places)
-        null = Null(x, statistic, places[0], observed.spectra[0], allowed)
+        along = standardise(to_trials(best.evidence.directions @ best.x).T, regimes)
+        hidden = hidden_steps(along, regimes, best.place, series.family)
+        beside = _best_step(series, regimes.plus(*hidden), within) if hidden else None
+        # Other steps hide this one only if allowing for them makes it clearer. Stairs do not.
+        best, hidden = (beside, hidden) if beside and beside.value > best.value else (best, [])
+        null = Null(best.x, best.statistic, best.place, best.evidence.spectra[0], best.allowed)
 
         def draw(size: int) -> Floats:
             self.progress(len(regimes.places))
             return null.draw(size, self.rng)
 
-        value = float(observed.log_factors[0])
-        p = sequential_p_value(value, draw, x.size, self.alpha, self.n_resamples)
-        return Candidate(int(places[0]), value, p, p <= self.alpha), hidden
+        p = sequential_p_value(best.value, draw, best.x.size, self.alpha, self.n_resamples)
+        return Candidate(best.place, best.value, p, p <= self.alpha), hidden
 
 
 def find_changes(

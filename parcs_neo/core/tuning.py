@@ -6,7 +6,11 @@ import numpy as np
 
 from parcs_neo.core.drift import slow_fit
 from parcs_neo.core.regimes import NOISELESS, Regimes
-from parcs_neo.core.types import Floats
+from parcs_neo.core.types import Floats, Mask
+
+# The dependence near a trial is a running mean with this s.d. in trials. A floor under its weight,
+# as a share of the usual one, shrinks it where one condition runs on.
+NEARBY, LEAST_WEIGHT = 8, 0.1
 
 
 def dependence(x: Floats, of_x: Regimes, variable: Floats, of_variable: Regimes) -> Floats:
@@ -16,9 +20,33 @@ def dependence(x: Floats, of_x: Regimes, variable: Floats, of_variable: Regimes)
     taken about their own steps and drift, so neither a change of rate nor one in how often each
     condition occurs moves the product's mean.
     """
+    from scipy.ndimage import gaussian_filter1d
+
     noise, contrasts = x - slow_fit(x, of_x), variable - slow_fit(variable, of_variable)
     noise[:, np.ptp(of_x.residuals(x), axis=0) <= NOISELESS * np.abs(x).max(axis=0)] = 0
-    return (noise[:, :, None] * contrasts[:, None]).reshape(len(x), -1)
+    products = (noise[:, :, None] * contrasts[:, None]).reshape(len(x), -1)
+    # A trial shows a dependence in proportion to its squared contrast. Where a condition is rare,
+    # that unevenness would pass for shared noise, which grows with the very change that is sought.
+    weights = np.tile(contrasts**2, x.shape[1])
+    sums, totals = (gaussian_filter1d(it, NEARBY, axis=0) for it in (products, weights))
+    usual = weights.mean(axis=0)
+    return products - (weights - usual) * sums / np.where(
+        usual > 0, totals + LEAST_WEIGHT * usual, 1
+    )
+
+
+def over_runs(values: Floats, first: int, last: int, allowed: Mask) -> tuple[int, int]:
+    """An interval of places, widened on each side to where the variable next takes another value.
+
+    A change in the response to one condition cannot show during a run of another.
+
+    >>> over_runs(np.array([0, 1, 1, 0, 0, 0, 1, 0]), 3, 4, np.ones(8, bool))
+    (1, 6)
+    """
+    ends = np.flatnonzero(allowed[1:])[[0, -1]] + 1
+    switches = np.flatnonzero(np.diff(values)) + 1
+    earlier = switches[switches < first].max(initial=min(ends[0], first))
+    return int(earlier), int(switches[switches > last].min(initial=max(ends[1], last)))
 
 
 def slopes(x: Floats, variable: Floats, regimes: Regimes) -> Floats:

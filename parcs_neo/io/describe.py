@@ -17,7 +17,7 @@ from parcs_neo.io.formats import mat_file, matlab, nwb
 from parcs_neo.io.formats.count_table import counts_from_table, looks_like_counts
 from parcs_neo.io.formats.registry import Format, format_of
 from parcs_neo.io.formats.spike_table import is_wide
-from parcs_neo.io.read import events_of, spikes_of, table_of
+from parcs_neo.io.opening import events_of, spikes_of, table_of
 from parcs_neo.io.source import NeedsOption, PathLike, Source, source_of
 from parcs_neo.io.text.column_names import LABEL, TIME, UNIT, find_column, key
 from parcs_neo.io.text.header import unnamed

@@ -12,7 +12,7 @@ from parcs_neo.analysis.study_result import StudyResult
 from parcs_neo.core.types import Floats
 from parcs_neo.plots import style
 from parcs_neo.plots.canvas import Panels, Place, arrange, as_panels, drawing, expect, say_empty
-from parcs_neo.plots.fitting import number
+from parcs_neo.plots.fitting import name_rows, number
 from parcs_neo.plots.key import add_key
 from parcs_neo.plots.layout import divide
 from parcs_neo.plots.lettering import one_line
@@ -82,8 +82,8 @@ def _draw_measure(
             (key["Session"],) = ax.plot(*where, "o", color=style.GREY, ms=1.8, mew=0)
     if measure == "lag":
         ax.axvline(0, color=style.GREY, linewidth=0.6, linestyle=(0, (4, 3)), zorder=1)
-    ax.set_yticks(range(len(names)), names)
     ax.set_ylim(len(names) - 0.45, -0.55)
+    name_rows(ax, range(len(names)), names)
     number(ax.xaxis, 7, whole=True)
     return key
 

@@ -13,7 +13,7 @@ from parcs_neo.plots.conditions import conditions_of
 from parcs_neo.plots.event_rate import draw_event_rate
 from parcs_neo.plots.layout import divide
 from parcs_neo.plots.named import NamedFigure, made
-from parcs_neo.plots.session import SessionFigure
+from parcs_neo.plots.session_panels import SessionFigure
 from parcs_neo.plots.sides import Side, sides_of
 from parcs_neo.plots.traces import shows_slow_mean
 from parcs_neo.plots.track import shows_evidence

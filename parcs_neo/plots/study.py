@@ -20,7 +20,7 @@ from parcs_neo.plots.key import add_key
 from parcs_neo.plots.lags import draw_lags
 from parcs_neo.plots.layout import divide
 from parcs_neo.plots.relation import draw_relation
-from parcs_neo.plots.session import N_UNITS, SessionFigure
+from parcs_neo.plots.session_panels import N_UNITS, SessionFigure
 from parcs_neo.plots.sources import Study, named_sessions, relation_of
 
 # In millimetres: the height of the relation and the lags, wide and narrow, and the least width in

@@ -10,7 +10,7 @@ from parcs_neo._validation import check_together
 from parcs_neo.analysis.options import detection_options
 from parcs_neo.io import stated_unit
 from parcs_neo.io.formats.registry import FORMATS
-from parcs_neo.io.read import table_of
+from parcs_neo.io.opening import table_of
 from parcs_neo.io.source import source_of
 
 _CLOCKS = ("offset", "sync_rig", "sync_recording")

@@ -50,7 +50,7 @@ def test_a_reader_takes_its_time_unit_as_a_quantity(tmp_path):
     assert train.magnitude.tolist() == [0.5, 1.25]
     (train,) = pn.read_spikes(tmp_path / "spikes.csv", time_unit=2 * pq.ms)
     assert train.magnitude.tolist() == [1, 2.5]
-    with pytest.raises(pn.InputError, match="time_unit"):
+    with pytest.raises(pn.InputError, match="in units of time"):
         pn.read_spikes(tmp_path / "spikes.csv", time_unit=pq.mV)
 
 

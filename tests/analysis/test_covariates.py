@@ -59,6 +59,20 @@ def test_a_reversal_of_tuning_shows_only_as_one(variable):
     assert named(changes) == [0, 1, 2, 3, 4, 5]
 
 
+def test_a_large_change_of_tuning_is_found_although_one_condition_is_rare():
+    often = np.random.default_rng(5).random(100) < 0.8
+    x = NOISE + np.outer((often - 0.8) * (ROWS >= 55), 3 * FIRST_SIX)
+    (index,) = detect_changes(x, tuning=often).indices
+    assert abs(index - 55) <= 5
+
+
+def test_the_interval_of_tuning_spans_a_run_of_the_condition_that_did_not_change():
+    left = EVEN & ((ROWS < 45) | (ROWS >= 60)) | np.isin(ROWS, [44, 60])
+    changes = detect_changes(NOISE + np.outer(left & (ROWS >= 55), 3 * FIRST_SIX), tuning=left)
+    ((first, last),) = changes.intervals
+    assert first <= 45 and last >= 60
+
+
 def test_a_step_in_rate_is_no_change_of_tuning():
     x = NOISE + np.outer(SWITCHING, EFFECTS) + np.outer(ROWS >= 60, 4 * FIRST_SIX)
     assert len(detect_changes(x, tuning=words(SWITCHING)).indices) == 0
@@ -67,9 +81,7 @@ def test_a_step_in_rate_is_no_change_of_tuning():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"covariates": np.where(ROWS == 7, np.nan, EVEN)}, "trial 8"),
-        ({"covariates": np.ones(100)}, "constant"),
-        ({"covariates": pd.DataFrame({"a": EVEN, "b": ~EVEN})}, "'b'"),
+        ({"covariates": np.where(ROWS == 7, np.nan, EVEN)}, "1 trial: 8"),
         ({"covariates": [f"picture {n % 60}" for n in ROWS]}, "60"),
         ({"covariates": EVEN[:90]}, "90 rows"),
         ({"tuning": np.ones(100)}, "constant"),
@@ -80,6 +92,14 @@ def test_a_step_in_rate_is_no_change_of_tuning():
 def test_a_variable_that_cannot_be_used_is_refused_with_its_cause(options, message):
     with pytest.raises(InputError, match=message):
         detect_changes(NOISE, **options)
+
+
+@pytest.mark.parametrize(("idle", "cause"), [(1, "'b' is constant"), (~EVEN, "'b' is collinear")])
+def test_a_covariate_that_adds_nothing_is_named_and_changes_nothing(idle, cause):
+    changes = detect_changes(NOISE, covariates=pd.DataFrame({"a": EVEN, "b": idle}))
+    (said,) = changes.warnings
+    assert said.kind == "covariate_left_out" and cause in said
+    assert changes.candidates.equals(detect_changes(NOISE, covariates=EVEN).candidates)
 
 
 def test_each_change_has_its_levels_and_direction():

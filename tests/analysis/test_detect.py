@@ -122,6 +122,13 @@ def test_drift_that_is_cut_into_many_changes_gets_a_warning():
         assert "gradual" in detect_changes(x, drift=False).shapes
 
 
+@pytest.mark.parametrize("n_channels", [3, 20])
+def test_a_ramp_is_not_lost_among_the_stairs_that_fit_it(n_channels):
+    ramps = np.outer(np.linspace(0, 1, 150), np.linspace(-3, 3, n_channels))
+    x = simulate_steps(150, baseline=np.zeros(n_channels)) + ramps
+    assert detect_changes(x, drift=False, max_changes=1).p_values[0] <= 0.01
+
+
 def test_a_small_alpha_gets_enough_resamples_to_reach_it(two_steps):
     changes = detect_changes(two_steps, alpha=0.0005, max_changes=1, drift=False)
     assert changes.p_values[0] <= 0.0005

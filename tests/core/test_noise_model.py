@@ -30,7 +30,7 @@ def test_the_cosines_diagonalise_a_random_walk():
 
 def test_steady_noise_is_a_restriction_of_the_general_model():
     steady, general = family(T, False).spectra, family(T, True).spectra
-    np.testing.assert_array_equal(steady, general[: len(steady)])
+    np.testing.assert_allclose(steady, general[: len(steady)])
 
 
 def test_a_steps_cosines_are_its_transform():

@@ -16,7 +16,9 @@ from parcs_neo.cli import main
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.M | re.S)
-COMMAND = re.compile(r"(?:^|&&|;)\s*(?:parcs-neo|python3? -m parcs_neo) ([^&;|>\n]*)", re.M)
+COMMAND = re.compile(
+    r"(?:^|&&|;)\s*(?:parcs-neo|python3? -m parcs_neo) ((?:'.*?'|[^&;|>\n])*)", re.M
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::parcs_neo.ParcsWarning")
 
@@ -82,7 +84,7 @@ def test_a_page_s_study_files_run(page, examples, lab, no_figures):
         assert pn.run_study(study, "study", progress=False).failures == {}
 
 
-def test_the_last_notebook_s_command_finds_what_its_python_does(tmp_path, monkeypatch, no_figures):
+def test_the_notebook_s_command_finds_what_its_python_does(tmp_path, monkeypatch, no_figures):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
     notebook = json.loads((ROOT / "notebooks/4_your_own_files.ipynb").read_text("utf-8"))
     cells = [(cell["cell_type"], "".join(cell["source"])) for cell in notebook["cells"]]

@@ -17,6 +17,7 @@ from parcs_neo.plots.lettering import wrap
 NAME = "rat2 after the lesion, second reversal"
 UNITS = [f"probe_A/shank{n}/medial prefrontal" for n in range(8)]
 COLUMN = "response to the cue: incorrect"
+GROUPS = ["sham", "lesion of the medial prefrontal cortex"] * 2 + ["sham"]
 TRAIN = neo.SpikeTrain(np.arange(0, 600, 0.2), units="s", t_stop=600, name=UNITS[0])
 FIGURES = {
     "plot_session": lambda study: (study.sessions[NAME],),
@@ -26,6 +27,7 @@ FIGURES = {
     "plot_lags": lambda study: (study.relation,),
     "plot_aligned": lambda study: (study,),
     "plot_study": lambda study: (study,),
+    "plot_groups": lambda study: (pn.analyse_study(study.sessions, range(5), GROUPS),),
 }
 
 
@@ -64,7 +66,9 @@ def test_all_text_is_inside_apart_and_whole(wordy, tidy, name, width, font):
     assert figure.get_figwidth() * 25.4 == pytest.approx(width)
     shown = letters("".join(tidy(drawn, sizes=(font, 1.5 * font))))
     expected = {"plot_aligned": [COLUMN], "plot_cusum": UNITS[:3], "plot_raster": UNITS[:1]}
-    expected["plot_session"] = expected["plot_study"] = [NAME, COLUMN, *UNITS[:3]]
+    expected |= {"plot_session": [NAME, COLUMN, *UNITS[:3]], "plot_groups": GROUPS}
+    # In one column, Figure 9 leaves out the single units.
+    expected["plot_study"] = [NAME, COLUMN, *UNITS[: 3 * (width > 85)]]
     assert all(letters(label) in shown for label in expected.get(name, []))
     # EPS has no transparency, except inside a picture.
     translucent = figure.findobj(lambda artist: artist.get_alpha() not in (None, 1))
