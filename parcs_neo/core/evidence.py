@@ -24,7 +24,8 @@ PLACE_POWER = 0.7
 SLOW_COSINES = 128
 EVEN_COSINES = 6
 # By chance, independent channels reach this design effect in about one series in seven.
-CHANCE_EFFECT = 1.5
+# Steady noise has no slow spectrum that would take up the rest, so less is let pass there.
+CHANCE_EFFECT, STEADY_CHANCE_EFFECT = 1.5, 1.2
 
 
 class Evidence(NamedTuple):
@@ -117,4 +118,5 @@ class Statistic:
         along = (directions / lengths)[:, None].astype(x.dtype)
         ratios = ((along @ noise) ** 2 / (along**2 @ noise**2 + DITHER))[:, 0]
         emphasis = np.maximum(np.arange(1, ratios.shape[1] + 1), EVEN_COSINES) ** -1.5
-        return np.maximum(ratios @ emphasis / emphasis.sum() / CHANCE_EFFECT, 1)
+        by_chance = CHANCE_EFFECT if self.model.family.drift else STEADY_CHANCE_EFFECT
+        return np.maximum(ratios @ emphasis / emphasis.sum() / by_chance, 1)
