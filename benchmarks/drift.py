@@ -14,7 +14,8 @@ from benchmarks.peers import forest, pelt
 from benchmarks.runner import per_cent
 
 PEERS = ["PELT", "changeforest"]
-# changeforest takes most of the time, so it gets the first of the series only.
+# The peers take most of the time. changeforest gets this share of the series only, and in rows
+# without a target both get this share of their usual number.
 FOREST_SHARE = 0.25
 
 
@@ -33,11 +34,12 @@ def theirs(peer, make, truth, folder, rng):
     return scoring.all_right(peer(x), truth, len(x))
 
 
-def side_by_side(run, name, *case):
+def side_by_side(run, name, *case, share=1):
     """How often each method is all right, and the coverage and width of each of our intervals."""
     right, intervals = zip(*run(name, partial(ours, *case)), strict=True)
     others = [
-        run(name, partial(theirs, p, *case), s) for p, s in [(pelt, 1), (forest, FOREST_SHARE)]
+        run(name, partial(theirs, p, *case), s)
+        for p, s in [(pelt, share), (forest, share * FOREST_SHARE)]
     ]
     return np.array([*map(np.mean, [right, *others])]), [i for some in intervals for i in some]
 
@@ -46,7 +48,7 @@ def false_alarms(run, folder):
     yield ["Series", "Target", "parcs_neo", *PEERS]
     rows = (drifting.REAL_NO_CHANGE if folder else {}) | drifting.NO_CHANGE
     for name, (make, limit) in rows.items():
-        right, _ = side_by_side(run, name, make, [], folder)
+        right, _ = side_by_side(run, name, make, [], folder, share=1 if limit else FOREST_SHARE)
         yield [name, f"≤ {limit}" if limit else "", *per_cent([1 - right])]
     for name, make in drifting.ALONE.items() if folder else ():
         right = [it for it, _ in run(name, partial(ours, make, [], folder, drift=True))]

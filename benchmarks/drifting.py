@@ -4,6 +4,7 @@ import numpy as np
 
 from benchmarks.scenarios import autoregressive, in_first, step, white
 from parcs_neo import simulate_steps
+from parcs_neo.core.spectra import frequencies, to_trials
 
 SPARE_TRIALS = 40
 
@@ -44,6 +45,15 @@ def shared_drift(rng):
     return white(rng, 100, 30) + autoregressive(rng, 100, 3, 0.95) @ rng.normal(0, 0.3, (3, 30))
 
 
+def walking(rng, size):
+    return white(rng, 120, 30) + size * white(rng, 120, 30).cumsum(axis=0)
+
+
+def in_between(rng):
+    """A spectrum that the noise model lacks."""
+    return to_trials(np.sqrt(1 + (0.4 / frequencies(450)) ** 1.5) * white(rng, 30, 450)).T
+
+
 # Name: the series, and the most false alarms allowed, in per cent.
 REAL_NO_CHANGE = {
     "Strangers, 50 x 20": (lambda r, pool: strangers(r, pool, 50, 20), 10),
@@ -66,6 +76,10 @@ NO_CHANGE = {
         lambda r, pool: white(r, 100, 30) * (1 + step(100, 50, 1))[:, None],
         15,
     ),
+    "`simulate_steps(drift=0.4)`, 120 x 30": (lambda r, pool: _wandering(r, 0), None),
+    "White plus 0.05 of a random walk, 120 x 30": (lambda r, pool: walking(r, 0.05), None),
+    "White plus 0.2 of a random walk, 120 x 30": (lambda r, pool: walking(r, 0.2), None),
+    "White plus 1/f^1.5, alike in all, 450 x 30": (lambda r, pool: in_between(r), None),
 }
 ALONE = {
     "One channel of simulated drift, 120 x 1": lambda r, pool: simulate_steps(

@@ -18,6 +18,8 @@ from parcs_neo.core.types import Floats, Integers
 POPULATION = 5
 # A population rises or falls if this share of the evidence in its changing units agrees.
 AGREEMENT = 0.9
+# A dependence reverses if its sign changes, and the smaller side is this share of the larger.
+REVERSAL = 0.33
 
 
 class Effects(NamedTuple):
@@ -52,7 +54,8 @@ def measure_effects(question: Question, regimes: Regimes, contrasts: Integers) -
             np.take_along_axis(np.diff(values, axis=0), contrasts[..., None], axis=2)[..., 0]
             for values in (own, of_raw)
         )
-        sizes = np.fmax.reduce(np.abs(of_raw), axis=2)
+        largest = np.nan_to_num(np.abs(of_raw)).argmax(axis=2)[..., None]
+        sizes = np.take_along_axis(of_raw, largest, axis=2)[..., 0]
         levels = np.stack([sizes[:-1], sizes[1:]], axis=1)
         means = x - replace(regimes, covariates=None).residuals(x)
     if question.options.method == "paper":
@@ -91,15 +94,18 @@ def directions(
     took_part = participation["took_part"].to_numpy(bool).reshape(shape)
     rows = []
     for sides, share, sure in zip(levels, shares, took_part, strict=True):
+        # A dependence is given by its size, and one that reverses neither rises nor falls.
+        turns = bool(tuning) & (sides.prod(axis=0) < -REVERSAL * np.abs(sides).max(axis=0) ** 2)
+        sides = np.abs(sides) if tuning else sides
         if is_population(matrix):
             (before, after), measure = sides.mean(axis=1), f"mean {raw_values(matrix)[1]}"
             weights = share * sure if sure.any() else share
-            agreeing = weights @ ((sides[1] - sides[0]) * (after - before) > 0)
+            agreeing = weights @ ((sides[1] - sides[0]) * (after - before) * ~turns > 0)
             mixed = agreeing <= AGREEMENT * weights.sum()
         else:
             # The two channels of a choice between two words change alike: the first is named.
             lead = int(np.argmax(share.round(9)))
-            (before, after), measure, mixed = sides[:, lead], matrix.channels[lead], False
+            (before, after), measure, mixed = sides[:, lead], matrix.channels[lead], turns[lead]
         direction = "mixed" if mixed else "rise" if after > before else "fall"
         rows.append((before, after, direction, measure + f": effect of {tuning}" * bool(tuning)))
     kinds = {"before": float, "after": float, "direction": object, "measure": object}

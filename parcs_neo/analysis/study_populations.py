@@ -83,7 +83,7 @@ def describe_populations(populations: pd.DataFrame) -> tuple[str, pd.DataFrame]:
     if few := len(populations) - len(rows):
         parts.append(
             f"{counted(few, 'pair')} of populations shared too few sessions for a test, which "
-            f"takes {FEWEST_SESSIONS} or more."
+            f"takes {FEWEST_SESSIONS}, or more where they are of several animals or groups."
         )
     table = pd.DataFrame(
         {

@@ -49,7 +49,8 @@ class Null:
         rows = _quick_rows(allowed)
         self.scales, self.allowed = scales[rows].astype(np.float32), allowed[rows]
         self.innovations = (_innovations(x, whitening) / scales).T[rows].astype(np.float32)
-        noise = family(len(rows), model.family.drift)._replace(prior=model.family.prior)
+        noise = family(len(allowed), model.family.drift, kept=len(rows))
+        noise = noise._replace(prior=model.family.prior)
         self.statistic = Statistic(
             Model(model.regimes.at(rows), noise), statistic.shares, self.jumps
         )

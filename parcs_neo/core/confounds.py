@@ -8,6 +8,9 @@ from parcs_neo.core.channels import standardise
 from parcs_neo.core.regimes import NOISELESS, Regimes
 from parcs_neo.core.types import Floats
 
+# A column switches at a place only if a step there explains this share of what its best step does.
+NEARLY_BEST = 0.6
+
 
 def switch_p_value(columns: Floats, regimes: Regimes, place: int) -> float:
     """The chance of so large a step at `place` in any of the columns, beside a steady rise."""
@@ -26,7 +29,8 @@ def switch_p_value(columns: Floats, regimes: Regimes, place: int) -> float:
         )
     )
     scores = max(len(part) - 2, 1) * (flat - stepped) / (stepped + NOISELESS)
-    best = np.max(np.where(stepped < 2 * line, scores, 0), initial=0)
+    here = flat - stepped >= NEARLY_BEST * without.gains(part)[1:].max(axis=0)
+    best = np.max(np.where((stepped < 2 * line) & here, scores, 0), initial=0)
     return float(columns.shape[1] * fdtrc(1, max(len(part) - 2, 1), best))
 
 

@@ -12,6 +12,9 @@ from parcs_neo.core.types import Floats
 # The prior shares of the spectra weigh as much as this many channels.
 PRIOR_CHANNELS = 4
 EM_STEPS = 5
+# A random walk passes the white noise at its knee. The knees run from this frequency down to so
+# many times the lowest, at most this factor apart.
+WALK_KNEE, FAINTEST_WALK, WALK_SPACING = 0.7, 2.0, 3.3
 
 
 class Family(NamedTuple):
@@ -39,21 +42,31 @@ def frequencies(n_trials: int) -> Floats:
     return 2 * np.sin(np.pi * np.maximum(np.arange(n_trials), 1) / (2 * n_trials))
 
 
-def family(n_trials: int, drift: bool, *, alone: bool = False) -> Family:
-    """White and AR(1) noise, which are steady; and with `drift`, white noise under slow noise."""
-    d = frequencies(n_trials)
+def family(n_trials: int, drift: bool, *, alone: bool = False, kept: int | None = None) -> Family:
+    """White and AR(1) noise, which are steady; and with `drift`, white noise under slow noise.
+
+    With `kept`, it is as many spectra on so many of the trials.
+    """
+    d = frequencies(kept or n_trials)
     slowest = 3 * d[1]
     # A population soon outweighs the prior. A channel `alone` cannot, so drift is expected of it.
-    weighted = [(np.ones(n_trials), 1.2 if drift and alone else 12.0)]
+    weighted = [(np.ones(len(d)), 1.2 if drift and alone else 12.0)]
     weighted += [(1 / ((1 - a) ** 2 + a * d**2), 1.0) for a in (0.3, 0.6)]
     if drift:
         # Most real units fall off as 1/f. Steeper spectra also mimic steps, so they count less.
         weighted += [(1 + knee / d, 1.0) for knee in np.geomspace(slowest, 2, 3)]
-        smooth_trend, random_walk = 1 + (slowest / d) ** 4, 1 + (0.7 / d) ** 2
-        weighted += [(smooth_trend, 0.5), (random_walk, 0.3)]
+        weighted += [(1 + (slowest / d) ** 4, 0.5)]  # A smooth trend.
+        # A population whose random walks fell between two of these would seem to step.
+        knees = np.geomspace(WALK_KNEE, FAINTEST_WALK * d[1], _n_walks(n_trials))
+        weighted += [(1 + (knee / d) ** 2, 0.1 if k else 0.3) for k, knee in enumerate(knees)]
     spectra, weights = map(np.array, zip(*weighted, strict=True))
     fast = spectra[:, 1:] @ d[1:] ** 2 / np.sum(d[1:] ** 2)
     return Family(spectra / fast[:, None], weights / weights.sum(), drift)
+
+
+def _n_walks(n_trials: int) -> int:
+    span = WALK_KNEE / (FAINTEST_WALK * frequencies(n_trials)[1])
+    return 1 + max(int(np.ceil(np.log(span) / np.log(WALK_SPACING))), 0)
 
 
 def fit_shares(likelihoods: Floats, prior: Floats) -> tuple[Floats, Floats]:

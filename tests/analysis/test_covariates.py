@@ -4,7 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from parcs_neo import InputError, detect_changes, detect_unit_changes, simulate_steps
+from parcs_neo import (
+    InputError,
+    analyse_session,
+    detect_changes,
+    detect_unit_changes,
+    simulate_steps,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::parcs_neo.ParcsWarning")
 ROWS = np.arange(100)
@@ -57,6 +63,30 @@ def test_a_reversal_of_tuning_shows_only_as_one(variable):
     changes = detect_changes(x, tuning=variable)
     assert abs(changes.indices - 55).tolist() in ([0], [1])
     assert named(changes) == [0, 1, 2, 3, 4, 5]
+    assert changes.to_frame()["direction"].tolist() == ["mixed"]
+
+
+@pytest.mark.parametrize(("gained", "direction"), [(ROWS >= 55, "rise"), (ROWS < 55, "fall")])
+def test_tuning_of_either_sign_rises_when_it_is_gained(gained, direction):
+    x = NOISE + np.outer((EVEN - 0.5) * gained, 4 * FIRST_SIX * np.resize([1, -1], 20))
+    assert detect_changes(x, tuning=EVEN).to_frame()["direction"].tolist() == [direction]
+
+
+def test_only_a_column_that_switches_with_the_neurons_and_that_they_follow_is_named():
+    earlier = np.random.default_rng(6).random(100) < np.where(ROWS < 12, 0.95, 0.05)
+    idle = np.random.default_rng(7).random(100) < np.where(ROWS < 40, 0.85, 0.15)
+    table = pd.DataFrame({"choice": words(SWITCHING), "light": idle, "lever": earlier, "cue": EVEN})
+    tuned = np.c_[SWITCHING, earlier, EVEN] @ [EFFECTS, np.roll(EFFECTS, 7), np.roll(EFFECTS, 13)]
+    x = 20 + NOISE + 0.4 * tuned + np.outer(ROWS >= 40, 3 * FIRST_SIX)
+    counts = pd.DataFrame(x).round().add_prefix("unit").set_axis(pd.Index(ROWS + 1, name="trial"))
+    plain, adjusted = (
+        [said for said in session.warnings if said.kind == "column_switches"]
+        for session in (
+            analyse_session(counts, table, max_changes=1, covariates=it) for it in (None, "choice")
+        )
+    )
+    assert len(plain) == 1 and "in 'choice', on" in plain[0] and "covariates=['choice']" in plain[0]
+    assert adjusted == []
 
 
 def test_a_large_change_of_tuning_is_found_although_one_condition_is_rare():

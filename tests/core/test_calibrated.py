@@ -8,6 +8,8 @@ import pytest
 from benchmarks import choices, drifting, recordings, scenarios, scoring
 from parcs_neo import simulate_steps
 
+DRIFTING = drifting.NO_CHANGE | drifting.REAL_NO_CHANGE
+
 
 def draws(name, n):
     return (scoring.generator(name, 1, number) for number in range(n))
@@ -78,9 +80,9 @@ def pool(request):
     return lambda real: recordings.pool(request.getfixturevalue("outside") / "data") if real else []
 
 
-@pytest.mark.parametrize("name", [*drifting.NO_CHANGE, *list(drifting.REAL_NO_CHANGE)[:3]])
+@pytest.mark.parametrize("name", [name for name, (_, limit) in DRIFTING.items() if limit])
 def test_drift_seldom_gives_a_false_alarm(name, pool):
-    make, limit = (drifting.NO_CHANGE | drifting.REAL_NO_CHANGE)[name]
+    make, limit = DRIFTING[name]
     make = partial(make, pool=pool(name in drifting.REAL_NO_CHANGE))
     alarms = [len(detect(make, rng, max_changes=1).indices) for rng in draws(name, 50)]
     assert np.mean(alarms) <= limit / 100 + slack(limit / 100, 50)
@@ -94,6 +96,12 @@ def test_steps_are_found_under_drift(rows, pool):
             changes = detect(partial(make, pool=sessions), rng)
             right.append(scoring.all_right(changes.indices, truth, len(changes.means)))
     assert np.mean(right) >= 0.65 - slack(0.65, len(right))
+
+
+@pytest.mark.parametrize("size", [0.15, 0.2, 0.3])
+def test_a_population_of_like_random_walks_seldom_gives_a_false_alarm(size):
+    found = [detect(lambda r: drifting.walking(r, size), rng) for rng in draws("walks", 25)]
+    assert np.mean([len(changes.indices) > 0 for changes in found]) <= 0.05 + slack(0.05, 25)
 
 
 def test_a_lone_channel_that_drifts_keeps_to_its_stated_level():
