@@ -64,7 +64,8 @@ def test_the_reference_gives_each_function_s_true_signature(name):
 )
 def test_the_reference_has_every_field_and_method_of_a_class(name):
     members = {*dir(PUBLIC[name]), *(field.name for field in dataclasses.fields(PUBLIC[name]))}
-    entry = re.search(rf"^### `{name}`\n[^#]*(?:\(#[^#]*)*|^\| `{name}\(.*", REFERENCE, flags=re.M)
+    manual = "\n".join(page.read_text("utf-8") for page in ROOT.glob("docs/*.md"))
+    entry = re.search(rf"^#+ `{name}`\n(?:(?!#).*\n)*|^\| `{name}\(.*", manual, flags=re.M)
     words = re.findall(r"\w+", entry[0])
     assert [member for member in members if member[0] != "_" and member not in words] == []
 
