@@ -1,4 +1,4 @@
-"""The promises in interface.txt hold. Additions that break nobody pass."""
+"""The promises in each release's interface*.txt hold. Additions that break nobody pass."""
 
 import builtins
 import inspect
@@ -14,7 +14,8 @@ from parcs_neo.cli.app import app
 from parcs_neo.workflow import study_file
 
 HERE = Path(__file__).parent
-LINES = (HERE / "interface.txt").read_text("utf-8").splitlines()
+FILES = sorted(HERE.glob("interface*.txt"))
+LINES = [line for file in FILES for line in file.read_text("utf-8").splitlines()]
 PROMISES = [line.split(" ", 1) for line in LINES if line and not line.startswith("#")]
 KINDS = ("call", "name", "subclass", "fields", "keys", "command", "default", "key")
 
@@ -103,12 +104,12 @@ def objects(tmp_path_factory):
     session = pn.analyse_session(
         rat.spiketrains, rat.trials, align="cue_time", window=(0, 3), by_unit=True
     )
-    file, output = HERE / "format_1/study_file/study.toml", tmp_path_factory.mktemp("study")
+    file, output = HERE / "format_2/study_file/study.toml", tmp_path_factory.mktemp("study")
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("parcs_neo.plots.catalogue.figures_of", lambda result: ())
         study = pn.run_study(file, output, jobs=1, progress=False)
     made = [rat, session, session.neural, session.neural.matrix, study, study.relation]
-    made += [pn.fit_parcs(session.neural.matrix, 1), pn.Clock(0.0)]
+    made += [pn.fit_parcs(session.neural.matrix, 1), pn.Clock(0.0), pn.learning_curve([0, 1])]
     return {type(item).__name__: item for item in made}
 
 
