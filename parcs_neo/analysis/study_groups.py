@@ -1,5 +1,6 @@
 """Whether groups of animals differ in the trial of change, and in the lag."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from itertools import combinations
 from typing import Any
@@ -9,6 +10,7 @@ import pandas as pd
 
 from parcs_neo._errors import input_error, warn
 from parcs_neo._labels import natural
+from parcs_neo.adapters.cells import folded
 from parcs_neo.analysis.display import format_p
 from parcs_neo.analysis.options import generator
 from parcs_neo.analysis.pairing import PairedSession
@@ -35,6 +37,11 @@ def check_groups(groups: Mapping[str, str], animals: Mapping[str, str]) -> None:
             "each its own; analyse conditions within the same animals as separate studies.",
             both=both,
         )
+    for what, labels in ("animals", animals), ("groups", groups):
+        spellings = Counter(map(folded, names := sorted(set(labels.values()))))
+        if alike := [name for name in names if spellings[folded(name)] > 1]:
+            template = "The {what} {alike} count as different. If they are one, spell them alike."
+            warn("like_names", template, what=what, alike=alike)
     if not animals:
         warn(
             "groups_without_animals",

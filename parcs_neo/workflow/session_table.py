@@ -75,7 +75,9 @@ def read_session_table(
     labels = table[keys["name"]].dropna().astype(object).map(text_of)
     labels = labels[labels != ""]
     for heading in set(labelled.values()):
-        given = table[heading].dropna()
+        if (given := table[heading].dropna()).empty:
+            template = "Column {heading!r} of {file} is empty, so it was not used."
+            warn("empty_column", template, heading=heading, file=Path(file).name)
         codes, texts = as_labels(given, source)
         table[heading] = pd.Series([texts[code] for code in codes], given.index, dtype=object)
     if labels.duplicated().any():

@@ -132,6 +132,11 @@ def test_groups_need_no_neurons_and_say_whom_they_leave_out(plain):
     assert "each session counts as an animal" in " ".join(study_content(study).cautions)
 
 
+def test_groups_that_differ_only_in_their_capitals_are_pointed_out(plain):
+    study = pn.analyse_study(plain, NAMES, ["Sham", *GROUPS[1:]], "rises")
+    assert [said for said in study.warnings if said.kind == "like_names" and "Sham" in said]
+
+
 def test_several_groups_are_corrected_for(plain):
     study = pn.analyse_study(plain, NAMES, list("aaabbbcc"), "rises")
     rows = study.groups[study.groups["measure"] == "neural trial"]

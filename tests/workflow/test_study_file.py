@@ -137,6 +137,13 @@ def test_labels_in_a_session_table_are_not_merged_as_numbers(lab):
         animals("7", "007")
 
 
+def test_an_empty_column_of_animals_is_not_passed_over_in_silence(lab):
+    Path("t.csv").write_text("id,rat,day\na,,1\n")
+    table = {"file": "t.csv", "name": "id", "animal": "rat"}
+    with pytest.warns(ParcsWarning, match="'rat' of t.csv is empty"):
+        read_study({"session_table": table, "sessions": [{"name": "a", "spikes": "x"}]})
+
+
 def test_a_session_table_may_write_its_header_in_another_case(lab):
     Path("t.csv").write_text("ID,Rat,Learnt\na,1,12\n")
     table = {"file": "t.csv", "name": "id", "animal": "rat", "behaviour_changes": "learnt"}
