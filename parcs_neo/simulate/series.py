@@ -67,7 +67,7 @@ def simulate_steps(
     after = np.arange(n_trials)[:, None] >= np.asarray(indices)
     means = (after @ sizes).reshape(n_trials, -1) + np.asarray(baseline, dtype=float)
     generator = np.random.default_rng(rng)
-    slow = drift * wander(*means.shape, generator) if drift else 0.0
+    slow = drift * wander(n_trials, means.shape[1], generator) if drift else 0.0
     if noise == "poisson":
         if means.min() < 0 or len(moving_average):
             raise InputError(
