@@ -142,20 +142,20 @@ def check_scale(trains: Collection[np.ndarray], source: Source | None) -> None:
 
 def find_copies(units: Units) -> dict[str, str]:
     """Each unit that has the very spikes of an earlier one, and that one's name."""
-    originals: dict[int, list[str]] = {}
+    originals: dict[tuple[int, float], list[str]] = {}
     copies = {}
     for name, times in units.items():
         if times.size < _MANY:
             continue
-        rivals = originals.setdefault(times.size, [])
         # Within a microsecond, as the two may have been stored in different units.
-        alike = (other for other in rivals if abs(units[other][-1] - times[-1]) < 1e-6)
+        end = float(times[-1]) // 1e-6
+        alike = (n for k in (-1, 0, 1) for n in originals.get((times.size, end + k), ()))
         if same := next((n for n in alike if np.abs(units[n] - times).max() < 1e-6), None):
             # Clockwork, as in a simulation, can be the same in two units. Chance cannot.
             if np.unique(np.diff(times).round(6)).size >= _MANY / 2:
                 copies[name] = same
         else:
-            rivals.append(name)
+            originals.setdefault((times.size, end), []).append(name)
     return copies
 
 
