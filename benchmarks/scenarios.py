@@ -160,9 +160,14 @@ HARD_CASES = {
         r, 100, 200, r.uniform(0, 0.7, 200)
     ),
     "AR(1) 0.9, 100 x 1": lambda r: autoregressive(r, 100, 1, 0.9),
+    "AR(1) 0.7, 100 x 30": lambda r: autoregressive(r, 100, 30, 0.7),
+    "AR(1) 0.8, 100 x 30": lambda r: autoregressive(r, 100, 30, 0.8),
     "AR(1) 0.9, 100 x 30": lambda r: autoregressive(r, 100, 30, 0.9),
     "White plus AR(1) 0.5, 100 x 30": lambda r: white(r, 100, 30) + autoregressive(r, 100, 30, 0.5),
     "White plus AR(1) 0.7, 100 x 30": lambda r: white(r, 100, 30) + autoregressive(r, 100, 30, 0.7),
+    "0.3 of white plus AR(1) 0.9, 100 x 30": lambda r: (
+        0.3 * white(r, 100, 30) + autoregressive(r, 100, 30, 0.9)
+    ),
     "White plus AR(1) 0.9, 100 x 30": lambda r: white(r, 100, 30) + autoregressive(r, 100, 30, 0.9),
     "White plus 0.3 of AR(1) 0.9, 100 x 30": lambda r: (
         white(r, 100, 30) + 0.3 * autoregressive(r, 100, 30, 0.9)

@@ -15,6 +15,10 @@ EM_STEPS = 5
 # A random walk passes the white noise at its knee. The knees run from this frequency down to so
 # many times the lowest, at most this factor apart.
 WALK_KNEE, FAINTEST_WALK, WALK_SPACING = 0.7, 2.0, 3.3
+# Smoothed rates and factor scores have little white noise. These AR(1) coefficients are close
+# enough together that a population between two of them does not seem to step.
+SMOOTH = 0.75, 0.85, 0.92, 0.96, 0.985
+SMOOTH_WEIGHT = 0.04
 
 
 class Family(NamedTuple):
@@ -43,7 +47,7 @@ def frequencies(n_trials: int) -> Floats:
 
 
 def family(n_trials: int, drift: bool, *, alone: bool = False, kept: int | None = None) -> Family:
-    """White and AR(1) noise, which are steady; and with `drift`, white noise under slow noise.
+    """White and AR(1) noise, which are steady; and with `drift`, several kinds of slow noise.
 
     With `kept`, it is as many spectra on so many of the trials.
     """
@@ -51,7 +55,7 @@ def family(n_trials: int, drift: bool, *, alone: bool = False, kept: int | None 
     slowest = 3 * d[1]
     # A population soon outweighs the prior. A channel `alone` cannot, so drift is expected of it.
     weighted = [(np.ones(len(d)), 1.2 if drift and alone else 12.0)]
-    weighted += [(1 / ((1 - a) ** 2 + a * d**2), 1.0) for a in (0.3, 0.6)]
+    weighted += [(_autoregressive(d, a), 1.0) for a in (0.3, 0.6)]
     if drift:
         # Most real units fall off as 1/f. Steeper spectra also mimic steps, so they count less.
         weighted += [(1 + knee / d, 1.0) for knee in np.geomspace(slowest, 2, 3)]
@@ -59,9 +63,15 @@ def family(n_trials: int, drift: bool, *, alone: bool = False, kept: int | None 
         # A population whose random walks fell between two of these would seem to step.
         knees = np.geomspace(WALK_KNEE, FAINTEST_WALK * d[1], _n_walks(n_trials))
         weighted += [(1 + (knee / d) ** 2, 0.1 if k else 0.3) for k, knee in enumerate(knees)]
+        weighted += [(_autoregressive(d, a), SMOOTH_WEIGHT) for a in SMOOTH]
+        weighted += [(1 + 1.3 * _autoregressive(d, 0.9), SMOOTH_WEIGHT)]  # Between those and walks.
     spectra, weights = map(np.array, zip(*weighted, strict=True))
     fast = spectra[:, 1:] @ d[1:] ** 2 / np.sum(d[1:] ** 2)
     return Family(spectra / fast[:, None], weights / weights.sum(), drift)
+
+
+def _autoregressive(d: Floats, coefficient: float) -> Floats:
+    return 1 / ((1 - coefficient) ** 2 + coefficient * d**2)
 
 
 def _n_walks(n_trials: int) -> int:

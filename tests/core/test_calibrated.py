@@ -104,6 +104,16 @@ def test_a_population_of_like_random_walks_seldom_gives_a_false_alarm(size):
     assert np.mean([len(changes.indices) > 0 for changes in found]) <= 0.05 + slack(0.05, 25)
 
 
+@pytest.mark.parametrize(("coefficient", "white"), [(0.7, 0), (0.8, 0), (0.95, 0), (0.9, 0.3)])
+def test_smooth_channels_seldom_give_a_false_alarm(coefficient, white):
+    def make(rng):
+        slow = scenarios.autoregressive(rng, 100, 30, coefficient)
+        return slow + white * scenarios.white(rng, 100, 30)
+
+    found = [detect(make, rng, max_changes=1) for rng in draws("smooth", 20)]
+    assert np.mean([len(changes.indices) for changes in found]) <= 0.05 + slack(0.05, 20)
+
+
 def test_a_lone_channel_that_drifts_keeps_to_its_stated_level():
     found = [
         detect(lambda r: simulate_steps(120, drift=0.4, rng=r), rng, drift=True, max_changes=1)
