@@ -54,7 +54,7 @@ def family(n_trials: int, drift: bool, *, alone: bool = False, kept: int | None 
     d = frequencies(kept or n_trials)
     slowest = 3 * d[1]
     # A population soon outweighs the prior. A channel `alone` cannot, so drift is expected of it.
-    weighted = [(np.ones(len(d)), 1.2 if drift and alone else 12.0)]
+    weighted: list[tuple[Floats, float]] = [(np.ones(len(d)), 1.2 if drift and alone else 12.0)]
     weighted += [(_autoregressive(d, a), 1.0) for a in (0.3, 0.6)]
     if drift:
         # Most real units fall off as 1/f. Steeper spectra also mimic steps, so they count less.
