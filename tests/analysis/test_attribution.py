@@ -111,6 +111,14 @@ def test_unit_by_unit_lists_each_units_own_changes():
     assert table["q_value"].max() <= 0.05
 
 
+def test_unit_by_unit_seldom_misses_a_large_step_in_a_short_session():
+    means = np.full((40, 6), 6.0)
+    means[20:, :3] = 30
+    named = [set(detect_unit_changes(population(means, seed))["channel"]) for seed in range(10)]
+    assert sum(len(units & {"u0", "u1", "u2"}) for units in named) >= 27
+    assert sum(len(units & {"u3", "u4", "u5"}) for units in named) <= 3
+
+
 def test_unit_by_unit_gives_an_empty_table_for_constant_channels():
     assert detect_unit_changes(np.ones((20, 2))).shape == (0, 10)
 
