@@ -138,10 +138,10 @@ def test_settings_are_plain_json_in_seconds(spikes, trials):
 
 
 def test_the_printed_result_tells_the_whole_story(spikes, trials):
-    session = analyse_session(
-        spikes, trials, behaviour="correct", by_unit=True, trim=1, name="<b>rat", **CUE
-    )
-    assert set(session.unit_changes["channel"]) & set("abc")
+    # The units are steady. If drift is allowed for, the smooth noise of "a" passes for a walk.
+    options = {"by_unit": True, "drift": False, "trim": 1, "name": "<b>rat"}
+    session = analyse_session(spikes, trials, behaviour="correct", **options, **CUE)
+    assert set(session.unit_changes["channel"]) >= set("abc")
     parts = "<b>rat", "Neurons: 1", "Behaviour: 1", "yes = 1, no = 0", "2 trials (trimmed)"
     for part in *parts, f"Single units: {len(session.unit_changes)} changes":
         assert part in str(session)
